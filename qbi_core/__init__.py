@@ -1,0 +1,1 @@
+"""QBI Wafer: name the defect pattern on a wafer map."""

@@ -1,0 +1,1 @@
+"""Discrete Bayesian networks: structure, learning and exact inference."""

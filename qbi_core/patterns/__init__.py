@@ -1,0 +1,1 @@
+"""The classifier: training, verdicts, explanations, evaluation and the model file."""

@@ -1,0 +1,1 @@
+"""Circuits, Grover operators, backends and estimators for discrete Bayesian networks."""

@@ -1,0 +1,1 @@
+"""The Streamlit shell, shared state and widgets."""

@@ -1,0 +1,1 @@
+"""The wafer, its compression and descriptors, and generated examples."""
