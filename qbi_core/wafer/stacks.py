@@ -1,0 +1,24 @@
+"""Wafers of one shape piled into one array, so that NumPy works on many at a time."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qbi_core.wafer.wafer import Wafer
+
+# Large enough to hide the cost of a NumPy call, small enough to stay in the processor's cache.
+_DIES_PER_STACK = 200_000
+
+
+def stacks(wafers: Sequence[Wafer]) -> Iterator[tuple[list[int], NDArray[np.int8]]]:
+    """Pairs of positions in `wafers` and their dies, shaped (wafers, rows, columns)."""
+    by_shape: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    for position, wafer in enumerate(wafers):
+        by_shape[wafer.dies.shape].append(position)
+    for (rows, columns), positions in by_shape.items():
+        step = max(1, _DIES_PER_STACK // (rows * columns))
+        for start in range(0, len(positions), step):
+            chosen = positions[start : start + step]
+            yield chosen, np.array([wafers[position].dies for position in chosen])
