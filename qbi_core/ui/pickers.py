@@ -1,0 +1,70 @@
+"""The header of every page, with the controls for what follows the user: wafer, class and model."""
+
+import html
+
+import streamlit as st
+
+from qbi_core.errors import QbiError
+from qbi_core.patterns.store import model_names
+from qbi_core.plots.wafer import thumbnail
+from qbi_core.ui import state
+from qbi_core.ui.text import percent, plain
+
+
+def page_header(
+    title: str, lead: str, *, wafer: bool = False, pattern: bool = False, model: bool = True
+) -> None:
+    """The page's title and one short sentence, and beside them whichever choices the page depends on."""
+    with st.container(key="page-header", horizontal=True, vertical_alignment="center"):
+        with st.container(gap=None):
+            st.title(title, anchor=False)
+            st.caption(lead)
+        if wafer:
+            _wafer_chip()
+        if pattern:
+            class_picker()
+        if model:
+            model_picker()
+
+
+def model_picker() -> None:
+    st.session_state["model-picker"] = state.model_name()
+    st.selectbox(
+        "Model",
+        model_names(),
+        key="model-picker",
+        on_change=_choose_model,
+        format_func="Model: {}".format,
+        label_visibility="collapsed",
+        width=170,
+    )
+
+
+def class_picker() -> None:
+    st.session_state["class-picker"] = state.current_class()
+    st.selectbox(
+        "Class",
+        [str(name) for name in state.current_model().classes_],
+        key="class-picker",
+        on_change=lambda: state.set_class(st.session_state["class-picker"]),
+        format_func="Class: {}".format,
+        label_visibility="collapsed",
+        width=180,
+    )
+
+
+def _choose_model() -> None:
+    try:
+        state.set_model(st.session_state["model-picker"])
+    except QbiError as error:
+        st.toast(plain(error), icon=":material/error:", duration="long")
+
+
+def _wafer_chip() -> None:
+    wafer, verdict = state.current_wafer(), state.current_verdict()
+    outcome = f"{verdict.pattern}, {percent(verdict.confidence)}" if verdict.explained else "Unexplained"
+    st.html(
+        f'<div class="qbi-wafer-chip"><img alt="The current wafer" src="{thumbnail(wafer, 80)}">'
+        f"<div><b>{html.escape(wafer.name or 'Wafer')}</b><span>{html.escape(outcome)}</span></div></div>",
+        width="content",
+    )

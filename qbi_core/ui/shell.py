@@ -1,0 +1,26 @@
+"""The script that Streamlit runs for every page: the frame, the navigation, and then the page itself."""
+
+import streamlit as st
+
+from qbi_core.errors import QbiError
+from qbi_core.paths import ASSETS
+from qbi_core.ui.navigation import chosen_page
+from qbi_core.ui.server import wait_until_warm
+from qbi_core.ui.text import plain
+
+
+def main() -> None:
+    wait_until_warm()
+    page = chosen_page()
+    icon = str(ASSETS / "icon.svg")
+    st.set_page_config(page_title=f"{page.title} · QBI Wafer", page_icon=icon, layout="wide")
+    st.logo(icon, size="large")
+    st.html(ASSETS / "app.css")
+    try:
+        page.run()
+    except QbiError as error:
+        st.error(plain(error), icon=":material/error:")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,109 @@
+"""The current wafer, model, priors and class. They follow the user from page to page, within one tab.
+
+Streamlit forgets a widget's value when the page changes, so all of this lives under a key of its own.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import streamlit as st
+
+from qbi_core.patterns.model_file import DEFAULT_MODEL
+from qbi_core.patterns.store import model_names
+from qbi_core.patterns.verdict import Verdict, judge
+from qbi_core.ui.models import Priors, shared_model
+from qbi_core.wafer.editing import History
+from qbi_core.wafer.examples import generate
+from qbi_core.wafer.wafer import Wafer
+
+if TYPE_CHECKING:
+    from qbi_core.patterns.classifier import WaferClassifier
+
+
+@dataclass
+class _Tab:
+    history: History
+    origin: str = ""
+    model: str = DEFAULT_MODEL
+    priors: dict[str, Priors] = field(default_factory=dict)
+    chosen_class: str | None = None
+    judged: "tuple[WaferClassifier, Wafer, Verdict] | None" = None
+
+
+def _tab() -> _Tab:
+    if "tab" not in st.session_state:
+        st.session_state["tab"] = _Tab(History(generate("Donut", seed=3, noise=0.05)))
+    return st.session_state["tab"]
+
+
+def current_wafer() -> Wafer:
+    return _tab().history.current
+
+
+def set_wafer(wafer: Wafer, origin: str = "") -> None:
+    """Open another wafer. `origin` is a note of the caller's, which stays while the wafer is only edited."""
+    tab = _tab()
+    tab.history, tab.origin, tab.chosen_class = History(wafer), origin, None
+
+
+def wafer_origin() -> str:
+    return _tab().origin
+
+
+def history() -> History:
+    return _tab().history
+
+
+def set_history(edited: History) -> None:
+    _tab().history = edited
+
+
+def model_name() -> str:
+    """The chosen model, or the default once that one has been deleted."""
+    tab = _tab()
+    if tab.model not in model_names():
+        tab.model = DEFAULT_MODEL
+    return tab.model
+
+
+def set_model(name: str) -> None:
+    """Raises ModelError, and changes nothing, if the model cannot be opened."""
+    shared_model(name)
+    _tab().model = name
+
+
+def current_model() -> "WaferClassifier":
+    """The chosen model under the user's priors: the same object for as long as neither changes."""
+    return shared_model(model_name(), tuple(custom_priors().items()))
+
+
+def custom_priors() -> dict[str, float]:
+    """The user's priors for the chosen model. Empty if there are none, or if its classes have changed."""
+    name = model_name()
+    priors = dict(_tab().priors.get(name, ()))
+    return priors if set(priors) == set(shared_model(name).classes_) else {}
+
+
+def set_priors(priors: Mapping[str, float] | None) -> None:
+    """Raises ModelError, and changes nothing, if the model refuses them. None restores the model's own."""
+    chosen = tuple((priors or {}).items())
+    shared_model(model_name(), chosen)
+    _tab().priors[model_name()] = chosen
+
+
+def current_verdict() -> Verdict:
+    tab, model, wafer = _tab(), current_model(), current_wafer()
+    if tab.judged is None or tab.judged[0] is not model or tab.judged[1] is not wafer:
+        tab.judged = (model, wafer, judge(model, [wafer])[0])
+    return tab.judged[2]
+
+
+def current_class() -> str:
+    """The class that the user chose for this wafer, and until then the verdict's."""
+    chosen = _tab().chosen_class
+    return chosen if chosen and chosen in current_model().classes_ else current_verdict().pattern
+
+
+def set_class(name: str) -> None:
+    _tab().chosen_class = name

@@ -1,0 +1,41 @@
+import pytest
+from playwright.sync_api import expect
+
+from benchmarks.live_app import CHROMIUM, Tab, running_app, running_browser
+
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="session")
+def browser():
+    if not CHROMIUM:
+        pytest.skip("there is no Chromium on the PATH")
+    with running_browser() as chromium:
+        yield chromium
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """One server for all tests, which therefore share its data folder."""
+    with running_app(tmp_path_factory.mktemp("app")) as running:
+        yield running
+
+
+@pytest.fixture
+def new_tab(browser, server):
+    """Opens tabs, and fails the test if any saw a traceback, a console error or a foreign request."""
+    tabs = []
+
+    def open_tab(scheme="light", on=server):
+        tabs.append(Tab.fresh(browser, on, scheme))
+        return tabs[-1]
+
+    yield open_tab
+    for tab in tabs:
+        tab.page.context.close()
+    assert [problem for tab in tabs for problem in tab.problems] == []
+
+
+@pytest.fixture
+def tab(new_tab):
+    return new_tab()
