@@ -1,0 +1,97 @@
+"""gz, bz2, xz, zip and tar, unpacked in memory within the limits."""
+
+import bz2
+import io
+import lzma
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import IO, Any, Final
+
+from qbi_core.errors import WaferError
+from qbi_core.formats.limits import MAX_MEMBERS, check_unpacked_size
+from qbi_core.formats.names import is_clutter, natural_order
+
+Member = tuple[str, Callable[[], bytes]]
+
+_DECOMPRESSORS: Final[dict[bytes, Callable[[], Any]]] = {
+    b"\x1f\x8b": partial(zlib.decompressobj, wbits=31),
+    b"BZh": bz2.BZ2Decompressor,
+    b"\xfd7zXZ\x00": partial(lzma.LZMADecompressor, memlimit=2**28),
+}
+_PIECE: Final = 2**22
+
+
+@dataclass
+class Budget:
+    """What one file has unpacked to so far, over all the archives inside it."""
+
+    packed: int
+    unpacked: int = 0
+    members: int = 0
+
+    def spend(self, size: int) -> None:
+        check_unpacked_size(self.unpacked + size, self.packed)
+        self.unpacked += size
+
+    def count(self, members: int) -> None:
+        self.members += members
+        if self.members > MAX_MEMBERS:
+            raise WaferError(f"This archive holds more than the limit of {MAX_MEMBERS:,} files.")
+
+
+def is_compressed(head: bytes) -> bool:
+    return head.startswith(tuple(_DECOMPRESSORS))
+
+
+def decompress(stream: IO[bytes], budget: Budget) -> tuple[bytes, bool]:
+    """The content, and whether all of it was there. A stream that is cut off gives what it has."""
+    packed = stream.read()
+    magic, start = next(item for item in _DECOMPRESSORS.items() if packed.startswith(item[0]))
+    content = io.BytesIO()
+    while packed.startswith(magic):  # streams may be joined end to end
+        decompressor = start()
+        while not decompressor.eof:
+            piece = decompressor.decompress(packed, _PIECE)
+            packed = getattr(decompressor, "unconsumed_tail", b"")
+            if not piece and not decompressor.eof:
+                if not content.tell():
+                    raise WaferError("This compressed file is cut off before its first data.")
+                return content.getvalue(), False
+            budget.spend(len(piece))
+            content.write(piece)
+        packed = decompressor.unused_data
+    return content.getvalue(), True
+
+
+def zip_members(archive: zipfile.ZipFile, budget: Budget) -> Iterator[Member]:
+    def unpack(member: zipfile.ZipInfo) -> bytes:
+        if member.flag_bits & 1:
+            raise WaferError("This file is protected by a password. Unpack it first.")
+        budget.spend(member.file_size)
+        with archive.open(member) as stream:
+            return stream.read(member.file_size + 1)
+
+    budget.count(len(archive.infolist()))
+    for member in sorted(archive.infolist(), key=lambda member: natural_order(member.filename)):
+        name = member.filename.replace("\\", "/")
+        if not name.endswith("/") and not is_clutter(name):
+            yield name, partial(unpack, member)
+
+
+def tar_members(stream: IO[bytes], budget: Budget) -> Iterator[Member]:
+    def unpack(member: tarfile.TarInfo) -> bytes:
+        if member.issparse():
+            budget.spend(member.size)
+        content = archive.extractfile(member)
+        return content.read() if content else b""
+
+    with tarfile.open(fileobj=stream, mode="r:") as archive:
+        members = archive.getmembers()
+        budget.count(len(members))
+        for member in sorted(members, key=lambda member: natural_order(member.name)):
+            if member.isfile() and not is_clutter(member.name):
+                yield member.name.removeprefix("./"), partial(unpack, member)

@@ -1,0 +1,109 @@
+"""What every format's parser gives: grids of bins, and what the file says about them."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, Final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qbi_core.formats.limits import check_bin_count, check_map_size
+from qbi_core.formats.reading import Meaning
+
+BLANK: Final = ""  # the bin of a place that the file leaves empty; always first in `BinMap.bins`
+TOP_DOWN: Final = "The first row is at the top."
+
+_WHOLE_NUMBER = re.compile(r"([+-]?\d{1,18})(?:[.,]0*)?", re.ASCII)
+_EXPONENT = re.compile(r"[+-]?\d\.\d+e[+-]\d\d", re.ASCII | re.IGNORECASE)
+_PADDED_HEX = re.compile(r"0+([0-9A-F]+)", re.IGNORECASE)
+
+
+@dataclass
+class Header:
+    """What a file declares about one wafer. Totals are keyed by tested, passed, failed, rows and columns."""
+
+    name: str = ""
+    lot: str = ""
+    group: str = ""
+    label: str = ""
+    flat: str = ""
+    totals: dict[str, int] = field(default_factory=dict)
+    meanings: dict[str, Meaning] = field(default_factory=dict)
+    descriptions: dict[str, str] = field(default_factory=dict)
+    bin_counts: dict[str, int] = field(default_factory=dict)
+
+
+@dataclass
+class BinMap:
+    """One wafer, as positions in `bins`."""
+
+    cells: NDArray[np.int16]
+    bins: Sequence[str]
+    header: Header = field(default_factory=Header)
+    defaults: dict[str, Meaning] = field(default_factory=dict)  # the parser's own, which it has stated
+    listed: bool = False  # made from a list of dies, so a blank may be a die that was skipped
+    exact: bool = False  # the outline is stated in full and is never completed
+    cut_short: bool = False  # the file is known to end before the wafer does
+    die_aspect: float | None = None  # a die's height over its width
+    outline: NDArray[np.bool_] | None = None  # known from a fuller wafer of the same file
+
+    def counts(self) -> dict[str, int]:
+        counts = np.bincount(self.cells.ravel(), minlength=len(self.bins))
+        return {self.bins[index]: int(counts[index]) for index in counts.nonzero()[0].tolist()}
+
+
+@dataclass
+class Parsed:
+    """A file's maps, which may be made one at a time, and how they were found."""
+
+    format: str
+    maps: Iterable[BinMap]
+    orientation: str = TOP_DOWN
+    columns: dict[str, str] = field(default_factory=dict)
+    column_choices: tuple[str, ...] = ()
+    assumptions: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@lru_cache(maxsize=8192)
+def bin_code(token: str) -> str:
+    """One spelling per bin: 1, 001 and 1.0 are the same, and so are Pass and PASS, but not a and A."""
+    token = token.strip().replace("\u2212", "-")
+    if number := _WHOLE_NUMBER.fullmatch(token):
+        return str(int(number[1]))
+    if _EXPONENT.fullmatch(token) and float(token).is_integer():
+        return str(int(float(token)))
+    if padded := _PADDED_HEX.fullmatch(token):
+        return padded[1].upper()
+    return token if len(token) == 1 else token.upper()
+
+
+def from_tokens(rows: Sequence[Sequence[str]]) -> BinMap:
+    """Rows of bins as written. Short rows are filled with blanks."""
+    width = max(map(len, rows))
+    check_map_size(len(rows), width)
+    code_of = {token: bin_code(token) for token in set().union(*rows)}
+    bins = [BLANK, *sorted(set(code_of.values()) - {BLANK})]
+    check_bin_count(len(bins))
+    position = {code: index for index, code in enumerate(bins)}
+    index_of = {token: position[code] for token, code in code_of.items()}.__getitem__
+    cells = np.zeros((len(rows), width), np.int16)
+    for cell_row, row in zip(cells, rows, strict=True):
+        cell_row[: len(row)] = list(map(index_of, row))
+    return BinMap(cells, bins)
+
+
+def from_numbers(grid: NDArray[Any]) -> BinMap:
+    low, high = int(grid.min()), int(grid.max())
+    if high - low < 16:  # the usual few codes need no sorting
+        return BinMap((grid - grid.dtype.type(low)).astype(np.int16) + 1, _bins_between(low, high))
+    values, cells = np.unique(grid, return_inverse=True)
+    check_bin_count(len(values))
+    return BinMap(cells.reshape(grid.shape).astype(np.int16) + 1, [BLANK, *(str(int(v)) for v in values)])
+
+
+@lru_cache(maxsize=64)
+def _bins_between(low: int, high: int) -> tuple[str, ...]:
+    return (BLANK, *map(str, range(low, high + 1)))

@@ -1,0 +1,106 @@
+"""Which code of a bare grid means "no die", and what 0 and 1 mean. The outline decides."""
+
+from typing import Final
+
+import numpy as np
+
+from qbi_core.formats.binmap import BLANK, BinMap
+from qbi_core.formats.meanings import meaning_of_word
+from qbi_core.formats.outline import Mask, bounds, filled, inscribed_disc, is_round
+from qbi_core.formats.reading import DIE_CODES, Meaning, ReadOptions
+
+OWN_CODES: Final[dict[str, Meaning]] = {str(code): meaning for meaning, code in DIE_CODES.items()}
+OWN_CODES_NOTE: Final = "The codes are taken as 0 no die, 1 pass, 2 fail and -1 missing."
+_PAPER_NOTE: Final = (
+    "This grid of 0 and 1 is read as the paper writes it: 1 is a failing die, 0 a passing one"
+)
+_ALL_PASS_NOTE: Final = "This grid of 0 and 1 is read as an all-pass wafer: 1 is a passing die, 0 is no die"
+_LARGEST_COMPRESSED: Final = 16  # up to here a grid of bits is cells, which have no outline
+
+
+def surrounding_code(bin_map: BinMap) -> str | None:
+    """The code that fills the corners and leaves the others a disc, or a part of one."""
+    corners = bin_map.cells[[0, 0, -1, -1], [0, -1, 0, -1]].tolist()
+    index = max(corners, key=corners.count)
+    others = bin_map.cells != index
+    if corners.count(index) < 2 or not others.any():
+        return None
+    solid = np.count_nonzero(others) >= 0.8 * np.count_nonzero(filled(others))
+    spans = any(
+        2 * (part.stop - part.start) > size for part, size in zip(bounds(others), others.shape, strict=True)
+    )
+    whole = corners.count(index) >= 3 and is_round(others)
+    return bin_map.bins[index] if solid and spans and (whole or _is_cap(others[bounds(others)])) else None
+
+
+def _is_cap(dies: Mask) -> bool:
+    """Whether the dies and their mirror image make a disc, as those of half a wafer do."""
+    return min(dies.shape) > 4 and any(
+        is_round(np.vstack([half, half[::-1]])) for half in (np.rot90(dies, turns) for turns in range(4))
+    )
+
+
+def settle_codes(bin_map: BinMap, options: ReadOptions) -> str:
+    """Fills in the map's defaults, and gives the sentence that states them."""
+    counts = bin_map.counts()
+    empty = {
+        code for code in counts if code == BLANK or meaning_of_word(code) == "absent" or not code.strip("._-")
+    }
+    codes = set(counts) - empty
+    if "2" in codes and "0" in codes and codes <= OWN_CODES.keys() and not empty:
+        bin_map.defaults = OWN_CODES
+        return OWN_CODES_NOTE
+    outside = surrounding_code(bin_map)
+    if outside in empty or (empty and bin_map.bins[bin_map.cells[0, 0]] in empty):
+        return _settle_inside(bin_map, counts, codes, options)
+    if codes <= {"0", "1", "-1"} and "0" in codes and not (outside == "-1" and options.ones != "pass"):
+        return _settle_bits(bin_map, counts, options)
+    if outside not in (None, "0", "1") and not (codes <= OWN_CODES.keys() and "0" not in codes):
+        bin_map.defaults = {str(outside): "absent"}
+        inner = _settle_inside(bin_map, counts, codes - {outside}, options)
+        return f"The code {outside} surrounds the wafer and is taken as no die. {inner}".strip()
+    if codes <= OWN_CODES.keys():
+        bin_map.defaults = OWN_CODES
+        return OWN_CODES_NOTE
+    bin_map.defaults = {"0": "absent"} if "0" in codes else {}
+    return "The code 0 is taken as no die." if "0" in codes else ""
+
+
+def _settle_inside(bin_map: BinMap, counts: dict[str, int], codes: set[str], options: ReadOptions) -> str:
+    """Another code draws the outline, so 0 is a result."""
+    if "0" not in codes or not codes <= {"0", "1", "-1"}:
+        return ""
+    if options.ones == "fail" or (options.ones == "auto" and counts["0"] > counts.get("1", 0)):
+        bin_map.defaults |= {"0": "pass", "1": "fail"}
+        return f"{_PAPER_NOTE}{_because(options, 'most dies are 0')}"
+    bin_map.defaults |= {"0": "fail", "1": "pass"}
+    return f"In this grid of 0 and 1, 1 is taken as pass and 0 as fail{_because(options, 'most dies are 1')}"
+
+
+def _settle_bits(bin_map: BinMap, counts: dict[str, int], options: ReadOptions) -> str:
+    zero = bin_map.cells == bin_map.bins.index("0")
+    if options.ones == "pass" or (
+        options.ones == "auto" and ("1" not in counts or _is_outline(~zero, bin_map))
+    ):
+        bin_map.defaults = OWN_CODES
+        return f"{_ALL_PASS_NOTE}{_because(options, 'the ones form a wafer’s outline')}"
+    bin_map.defaults, bin_map.exact = {"0": "pass", "1": "fail", "-1": "missing"}, True
+    note = f"{_PAPER_NOTE}{_because(options, 'the ones do not form a wafer’s outline')}"
+    corners = ~inscribed_disc(*zero.shape)
+    if max(zero.shape) <= _LARGEST_COMPRESSED or np.count_nonzero(corners & ~zero) > 0.15 * corners.sum():
+        return note
+    bin_map.cells[corners & zero] = bin_map.bins.index(BLANK)
+    return f"{note} The zeros in the corners are taken as off the wafer."
+
+
+def _is_outline(ones: Mask, bin_map: BinMap) -> bool:
+    """A few holes are test structures. Many are the passing dies of a wafer that nearly all failed."""
+    solid = np.count_nonzero(ones) >= 0.965 * np.count_nonzero(filled(ones))
+    extent = ones[bounds(ones)].shape
+    # Among a few cells, a small round blob is a Center pattern.
+    large = min(ones.shape) > _LARGEST_COMPRESSED or extent == ones.shape or min(extent) >= 10
+    return solid and large and surrounding_code(bin_map) == "0"
+
+
+def _because(options: ReadOptions, reason: str) -> str:
+    return f", since {reason}." if options.ones == "auto" else ", as asked."

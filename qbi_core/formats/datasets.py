@@ -1,0 +1,119 @@
+"""Labelled wafers to train and evaluate on: read in any layout, and written in the product's own."""
+
+import io
+import os
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+
+from qbi_core.errors import WaferError
+from qbi_core.formats.arrays import MIXED, SET_VERSION, VERSION_KEY
+from qbi_core.formats.reader import iter_readings, read_bytes, usable
+from qbi_core.formats.reading import DEFAULT_OPTIONS, Reading, ReadOptions
+from qbi_core.wafer.names import PATTERNS
+from qbi_core.wafer.wafer import Wafer
+
+_STANDARD_NAMES = {re.sub("[^a-z]", "", name.lower()): name for name in PATTERNS} | {"none": "Normal"}
+
+
+@dataclass(frozen=True)
+class LabelledSet:
+    """A group, usually a lot, stays together in a hold-out. Notes say what was left out or assumed."""
+
+    wafers: list[Wafer]
+    labels: list[str]
+    groups: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if not len(self.groups):
+            object.__setattr__(self, "groups", [_own_group(*item) for item in enumerate(self.wafers)])
+        if not len(self.wafers) == len(self.labels) == len(self.groups):
+            raise WaferError(
+                f"Each wafer needs one label and one group: there are {len(self.wafers)} wafers, "
+                f"{len(self.labels)} labels and {len(self.groups)} groups."
+            )
+
+
+def _own_group(position: int, wafer: Wafer) -> str:
+    return wafer.lot or f"wafer {position + 1}"
+
+
+def read_labelled(path: str | os.PathLike[str], options: ReadOptions = DEFAULT_OPTIONS) -> LabelledSet:
+    """A data set from an .npz, a die list with a label column, or a folder or zip with a folder per class."""
+    return _labelled(usable(iter_readings([path], options), str(path)), str(Path(path)))
+
+
+def labelled_from_bytes(content: bytes, name: str, options: ReadOptions = DEFAULT_OPTIONS) -> LabelledSet:
+    return _labelled(read_bytes(content, name, options), name)
+
+
+def labelled_to_bytes(labelled: LabelledSet) -> bytes:
+    """An .npz of plain arrays: every map flattened and joined, with its shape, label, group, name and lot."""
+    wafers = labelled.wafers
+    if not wafers:
+        raise WaferError("There are no labelled wafers to save.")
+    content = io.BytesIO()
+    np.savez_compressed(
+        content,
+        cells=np.concatenate([wafer.dies.ravel() for wafer in wafers]),
+        shape=np.array([wafer.dies.shape for wafer in wafers], np.int32),
+        label=np.array(labelled.labels, str),
+        group=np.array(labelled.groups, str),
+        name=np.array([wafer.name for wafer in wafers], str),
+        lot=np.array([wafer.lot for wafer in wafers], str),
+        **{VERSION_KEY: np.array(SET_VERSION)},  # type: ignore[arg-type]
+    )
+    return content.getvalue()
+
+
+def _labelled(readings: list[Reading], root: str) -> LabelledSet:
+    folders = _class_folders(
+        [reading.file for reading in readings if reading.wafers and not reading.labels], root
+    )
+    wafers: list[Wafer] = []
+    labels, groups, left_out = [], [], Counter[str]()
+    for reading in readings:
+        own_labels = reading.labels or [folders.get(reading.file, "")] * len(reading.wafers)
+        own_groups = reading.groups or [""] * len(reading.wafers)
+        for wafer, label, group in zip(reading.wafers, own_labels, own_groups, strict=True):
+            if label == MIXED or not label.strip():
+                left_out["show several patterns at once" if label == MIXED else "have no label"] += 1
+            else:
+                groups.append(group or _own_group(len(wafers), wafer))
+                wafers.append(wafer)
+                labels.append(label.strip())
+    if not wafers:
+        raise WaferError(
+            "None of these wafers has a single label. Give an .npz with labels, a die list with a label "
+            "column, or a folder or zip with one folder per class."
+        )
+    spelling = {
+        label: _STANDARD_NAMES.get(re.sub(r"[\s_-]", "", label.lower()), label) for label in set(labels)
+    }
+    notes = [f"{count:,} wafers are left out: they {reason}." for reason, count in left_out.items()]
+    notes += [f"The label {old} is read as {new}." for old, new in sorted(spelling.items()) if old != new]
+    notes += dict.fromkeys(note for reading in readings for note in reading.assumptions)
+    for reading in readings:
+        notes += [
+            f"{reading.file}: {note}" for note in (reading.error, reading.skipped, *reading.warnings) if note
+        ]
+    return LabelledSet(wafers, [spelling[label] for label in labels], groups, notes)
+
+
+def _class_folders(files: list[str], root: str) -> dict[str, str]:
+    """Each file's class: its folder at the first level where the files part ways, train and test aside."""
+    paths = {
+        file: PurePosixPath(file.removeprefix(root).replace("\\", "/").lstrip("/")).parent for file in files
+    }
+    splits = {"train", "training", "test", "testing", "val", "valid", "validation"}
+    folders = {
+        file: [part for part in path.parts if part.lower() not in splits] for file, path in paths.items()
+    }
+    depth = max(map(len, folders.values()), default=0)
+    levels = ({parts[level] for parts in folders.values() if len(parts) > level} for level in range(depth))
+    level = next((level for level, names in enumerate(levels) if len(names) > 1), depth - 1)
+    return {file: parts[level] for file, parts in folders.items() if len(parts) > level >= 0}
