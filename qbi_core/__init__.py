@@ -1,1 +1,35 @@
-"""QBI Wafer: name the defect pattern on a wafer map."""
+"""QBI Wafer: name the defect pattern on a wafer map. The names here are the whole public interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from qbi_core.errors import QbiError
+    from qbi_core.formats.reader import read_wafers
+    from qbi_core.formats.reading import ReadOptions
+    from qbi_core.patterns.classifier import WaferClassifier
+    from qbi_core.patterns.model_file import load_model, save_model
+    from qbi_core.wafer.wafer import Wafer
+
+__all__ = ["QbiError", "ReadOptions", "Wafer", "WaferClassifier", "load_model", "read_wafers", "save_model"]
+
+# Each name is imported on first use, since scikit-learn alone takes a second.
+_HOMES = {
+    "QbiError": "errors",
+    "ReadOptions": "formats.reading",
+    "Wafer": "wafer.wafer",
+    "WaferClassifier": "patterns.classifier",
+    "load_model": "patterns.model_file",
+    "read_wafers": "formats.reader",
+    "save_model": "patterns.model_file",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,5 +1,6 @@
 """One wafer map: a grid of dies that pass, fail, are missing or are absent."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Final
 
@@ -54,8 +55,11 @@ class Wafer:
         return hash((self.name, self.lot, self.dies.shape, self.dies.tobytes()))
 
 
-def as_wafer(wafer_map: Wafer | ArrayLike) -> Wafer:
-    return wafer_map if isinstance(wafer_map, Wafer) else Wafer(wafer_map)
+def as_wafers(maps: Iterable[Wafer | ArrayLike]) -> list[Wafer]:
+    single = isinstance(maps, np.ndarray) and maps.ndim == 2
+    if single or isinstance(maps, str | bytes) or not isinstance(maps, Iterable):
+        raise WaferError("A list of wafer maps is needed. For one map, pass [wafer].")
+    return [entry if isinstance(entry, Wafer) else Wafer(entry) for entry in maps]
 
 
 def _checked(dies: ArrayLike) -> NDArray[np.int8]:

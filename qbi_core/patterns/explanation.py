@@ -1,0 +1,122 @@
+"""Why a verdict fell as it did, and what the unobserved cells may hold."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import entr
+
+from qbi_core.bayes.inference import log_likelihood, marginals
+from qbi_core.bayes.network import UNOBSERVED, Evidence, Network, Table
+from qbi_core.patterns.verdict import Verdict
+
+if TYPE_CHECKING:
+    from qbi_core.patterns.classifier import WaferClassifier
+
+_IMPOSSIBLE = 30.0  # nats, in place of an infinite surprise
+_NOTABLE = float(np.log(1.25))
+_REASONS_FOR, _REASONS_AGAINST = 3, 1
+_RETESTS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """`weights[v]` is the log-odds of `pattern` over `rival` that would be lost without variable v."""
+
+    pattern: str
+    rival: str
+    weights: Table
+    reasons: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """Per cell, its chance to fail and the bits that its vote would tell about the class.
+
+    `retest` lists the (row, column) of the traced-out cells that would tell most, best first.
+    """
+
+    fail_probability: Table
+    retest_value: Table
+    retest: tuple[tuple[int, int], ...]
+
+
+def surprise(network: Network, evidence: Evidence) -> Table:
+    """−ln P(a variable's state | all the other evidence) for each variable, and 0 where it is traced out."""
+    without_each = np.tile(evidence, (len(evidence), 1))
+    np.fill_diagonal(without_each, UNOBSERVED)
+    whole = log_likelihood(network, evidence)
+    if np.isfinite(whole):
+        return np.maximum(log_likelihood(network, without_each) - whole, 0)
+    # Evidence that is impossible as a whole conditions nothing, so each family is judged alone.
+    alone = np.full_like(without_each, UNOBSERVED)
+    for node, parents in enumerate(network.parents):
+        alone[node, list(parents)] = evidence[list(parents)]
+    given = log_likelihood(network, alone)
+    np.fill_diagonal(alone, evidence)
+    joint = log_likelihood(network, alone)
+    return np.subtract(given, joint, out=np.zeros(len(given)), where=np.isfinite(given)).clip(0, _IMPOSSIBLE)
+
+
+def explain(model: "WaferClassifier", verdict: Verdict, rival: str | None = None) -> Explanation:
+    """Weigh the verdict against `rival`, which is the runner-up unless given."""
+    rival = verdict.runner_up if rival is None else rival
+    networks = dict(zip(verdict.probabilities, model.networks_, strict=True))
+    ours, theirs = networks[verdict.pattern], networks[rival]
+    weights = surprise(theirs, verdict.evidence) - surprise(ours, verdict.evidence)
+
+    def favours(weight: float) -> str:
+        odds = float(np.exp(abs(weight)))
+        amount = "over 1,000" if odds > 1000 else f"{odds:.0f}" if odds >= 10 else f"{odds:.2g}"
+        return f"{amount} to 1 for {verdict.pattern if weight > 0 else rival}"
+
+    findings = sorted(_findings(model, verdict.evidence, weights, ours, theirs), key=lambda found: -found[1])
+    chosen = [found for found in findings if found[1] > _NOTABLE][:_REASONS_FOR]
+    chosen += [found for found in reversed(findings) if found[1] < -_NOTABLE][:_REASONS_AGAINST]
+    reasons = tuple(f"{text}: {favours(weight)}." for text, weight in chosen)
+    return Explanation(verdict.pattern, rival, weights, reasons)
+
+
+def outlook(model: "WaferClassifier", verdict: Verdict) -> Outlook:
+    size, count = model.compression_.size, model.encoding_.cell_count
+    belief = np.array(list(verdict.probabilities.values()))
+    by_class = np.array([marginals(network, verdict.evidence)[:count] for network in model.networks_])
+    expected = np.tensordot(belief, by_class, 1)
+    bits = (entr(expected).sum(axis=-1) - belief @ entr(by_class).sum(axis=-1)).clip(min=0) / np.log(2)
+    cells = verdict.evidence[:count]
+    bits[cells != UNOBSERVED] = 0
+    best = [int(cell) for cell in np.argsort(-bits, kind="stable")[:_RETESTS] if bits[cell] > 1e-9]
+    fail_probability = np.where(cells == UNOBSERVED, expected[:, 1], cells)
+    return Outlook(
+        fail_probability.reshape(size, size),
+        bits.reshape(size, size),
+        tuple(divmod(cell, size) for cell in best),
+    )
+
+
+def _findings(
+    model: "WaferClassifier", evidence: Evidence, weights: Table, ours: Network, theirs: Network
+) -> list[tuple[str, float]]:
+    """Each observed descriptor, and the passing and the failing cells by region, with what they weigh."""
+    findings = []
+    regions: dict[tuple[str, int], list[int]] = {}
+    for index, (node, state) in enumerate(zip(model.nodes_, evidence.tolist(), strict=True)):
+        if state != UNOBSERVED and node.cell:
+            regions.setdefault((_region(node.cell, model.compression_.size), state), []).append(index)
+        elif state != UNOBSERVED:
+            findings.append((f"{node.title} is {ours.variables[index].states[state]}", float(weights[index])))
+    for (region, state), members in regions.items():
+        without = evidence.copy()
+        without[members] = UNOBSERVED
+        logs = np.array([log_likelihood(net, np.stack([evidence, without])) for net in (ours, theirs)])
+        # Neighbours stand in for each other, so a region weighs more than its cells do one by one.
+        weight = np.diff(logs[1] - logs[0])[0] if np.isfinite(logs).all() else weights[members].sum()
+        cells = "1 cell" if len(members) == 1 else f"{len(members)} cells"
+        verb = (("pass", "passes"), ("fail", "fails"))[state][len(members) == 1]
+        findings.append((f"{cells} {region} {verb}", float(weight)))
+    return findings
+
+
+def _region(cell: tuple[int, int], size: int) -> str:
+    radius = np.hypot(*(np.array(cell) + 0.5 - size / 2)) / (size / 2)
+    return "at the centre" if radius < 0.3 else "at mid-radius" if radius < 0.7 else "at the edge"

@@ -1,0 +1,95 @@
+"""The figures of an evaluation, as they are shown and as a model file stores them."""
+
+import math
+from dataclasses import asdict, dataclass, fields
+from typing import Any, Self
+
+
+@dataclass(frozen=True)
+class ClassScore:
+    name: str
+    precision: float
+    recall: float
+    f1: float
+    support: int
+
+
+@dataclass(frozen=True)
+class CalibrationBin:
+    """Verdicts of about the same confidence, and the share of them that is right."""
+
+    confidence: float
+    accuracy: float
+    count: int
+
+
+@dataclass(frozen=True)
+class MissingPoint:
+    """Scores with `share` of the dies hidden: traced out, and read as passes by the same model.
+
+    `mask` is "random" for scattered dies, or "rows" for the last rows, as after an aborted test.
+    """
+
+    mask: str
+    share: float
+    accuracy: float
+    macro_f1: float
+    accuracy_as_pass: float
+    macro_f1_as_pass: float
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """`confusion[i][j]` counts the wafers labelled `classes[i]` that were called `classes[j]`.
+
+    The missing-die curve is measured on `missing_count` of the wafers. `predictions` and `confidences`
+    have an entry per wafer and are not stored in a model file.
+    """
+
+    source: str
+    count: int
+    accuracy: float
+    macro_f1: float
+    calibration_error: float
+    accuracy_on_surest_90: float
+    classes: tuple[str, ...]
+    per_class: tuple[ClassScore, ...]
+    confusion: tuple[tuple[int, ...], ...]
+    calibration: tuple[CalibrationBin, ...]
+    missing_count: int
+    missing_curve: tuple[MissingPoint, ...]
+    predictions: tuple[str, ...] = ()
+    confidences: tuple[float, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            key: value for key, value in asdict(self).items() if key not in ("predictions", "confidences")
+        }
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Self:
+        classes = tuple(map(str, stored["classes"]))
+        confusion = tuple(tuple(map(int, row)) for row in stored["confusion"])
+        if not classes or [len(row) for row in confusion] != [len(classes)] * len(classes):
+            raise ValueError("the confusion matrix does not fit the classes")
+        return cls(
+            **_plain_fields(cls, stored),
+            classes=classes,
+            confusion=confusion,
+            per_class=_records(ClassScore, stored["per_class"]),
+            calibration=_records(CalibrationBin, stored["calibration"]),
+            missing_curve=_records(MissingPoint, stored["missing_curve"]),
+        )
+
+
+def _records(kind: type, stored: list[dict[str, Any]]) -> tuple[Any, ...]:
+    return tuple(kind(**_plain_fields(kind, entry)) for entry in stored)
+
+
+def _plain_fields(kind: type, stored: dict[str, Any]) -> dict[str, Any]:
+    """The text and number fields of a dataclass, each as its declared type, since a file may hold anything."""
+    types: dict[str, Any] = {field.name: field.type for field in fields(kind)}
+    values = {name: cast(stored[name]) for name, cast in types.items() if cast in (str, int, float)}
+    if not all(isinstance(value, str) or math.isfinite(value) for value in values.values()):
+        raise ValueError("a figure is not a number")
+    return values

@@ -1,0 +1,33 @@
+"""Fails that repeat at a fixed spacing, as a reticle or a probe site causes them and no pattern does."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from qbi_core.wafer.stacks import stacks
+from qbi_core.wafer.wafer import ABSENT, FAIL, Wafer
+
+_FEWEST_REPEATS = 2.9  # across the wafer
+_LEAST_SHARE = 0.06
+_LEAST_POWER = 25.0  # chance gives each wave a power of 1 on average, and the strongest about 8
+
+
+def repeats_regularly(wafers: Sequence[Wafer]) -> NDArray[np.bool_]:
+    """Whether a single wave, of three crests or more, carries much of each wafer's variation."""
+    regular = np.zeros(len(wafers), bool)
+    for positions, dies in stacks(wafers):
+        tested, failed = dies > ABSENT, dies == FAIL
+        count = np.maximum(tested.sum(axis=(1, 2)), 1)
+        rate = (failed.sum(axis=(1, 2)) / count).astype(np.float32)
+        # Padding samples the spectrum finely enough that no wave falls between two frequencies.
+        shape = [2 * fft.next_fast_len(int(0.7 * side) + 1, real=True) for side in dies.shape[1:]]
+        waves = np.abs(fft.rfft2(failed - tested * rate[:, None, None], shape))
+        repeats = np.hypot(
+            fft.fftfreq(shape[0])[:, None] * dies.shape[1], fft.rfftfreq(shape[1]) * dies.shape[2]
+        )
+        strongest = (waves * (repeats >= _FEWEST_REPEATS)).max(axis=(1, 2))
+        power = strongest**2 / np.maximum(count * rate * (1 - rate), 1)
+        regular[positions] = power > np.maximum(_LEAST_POWER, _LEAST_SHARE * count)
+    return regular
