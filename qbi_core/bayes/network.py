@@ -1,7 +1,7 @@
 """A discrete Bayesian network: variables, their parents and their tables."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
@@ -151,6 +151,26 @@ class Network:
             place = f"the row for {self.describe(self.parents[node], row)}" if row else "the row"
             fault = f"sums to {sums[row]:.6g}, not 1" if in_range[row] else "needs numbers from 0 to 1"
             raise NetworkError(f"In the table of {self.names[node]}, {place} {fault}.")
+
+
+def rescale_rounded(table: Table) -> Table:
+    """Rescales each row that misses 1 only by its rounding, as 0.33, 0.33, 0.33 does, and no other row."""
+    entries = table.clip(-1, 2)
+    slack = np.full((*table.shape[:-1], 1), 1e-4)
+    for digits in (4, 3, 2):
+        is_this_short = (entries == entries.round(digits)).all(axis=-1, keepdims=True)
+        slack[is_this_short] = np.clip(0.499 * table.shape[-1] / 10**digits, 1e-4, 0.025)
+    sums = entries.sum(axis=-1, keepdims=True)
+    miss = np.abs(sums - 1)
+    return np.divide(table, sums, out=table.astype(float), where=(miss > 1e-12) & (miss <= slack))
+
+
+def unused_name(wanted: str, taken: Container[str]) -> str:
+    name, number = wanted, 1
+    while name in taken:
+        number += 1
+        name = f"{wanted}_{number}"
+    return name
 
 
 def _suggest(wanted: str, known: Sequence[str]) -> str:
