@@ -12,7 +12,14 @@ from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
 from qbi_core.bayes.network import Network
-from qbi_core.quantum.rotations import Multiplexer, depth_first_order, multiplexers, qubit_count, qubit_layout
+from qbi_core.quantum.rotations import (
+    Multiplexer,
+    depth_first_order,
+    gray_code_controls,
+    multiplexers,
+    qubit_count,
+    qubit_layout,
+)
 
 
 def state_circuit(network: Network, variables: Iterable[int] | None = None) -> QuantumCircuit:
@@ -21,11 +28,11 @@ def state_circuit(network: Network, variables: Iterable[int] | None = None) -> Q
     layout = qubit_layout(network)
     for variable in depth_first_order(network) if variables is None else variables:
         for multiplexer in multiplexers(network, layout, variable):
-            append_multiplexer(circuit, multiplexer)
+            _append(circuit, multiplexer)
     return circuit
 
 
-def append_multiplexer(circuit: QuantumCircuit, multiplexer: Multiplexer) -> None:
+def _append(circuit: QuantumCircuit, multiplexer: Multiplexer) -> None:
     target, controls, angles = multiplexer.target, multiplexer.controls, multiplexer.angles
     if not controls:
         circuit.ry(float(angles[0]), target)
@@ -36,10 +43,10 @@ def append_multiplexer(circuit: QuantumCircuit, multiplexer: Multiplexer) -> Non
         circuit.cry(float(angles[1]), controls[0], target)
     else:
         steps = np.arange(len(angles))
-        gray = steps ^ (steps >> 1)
-        for angle, changed in zip(_walsh_means(angles)[gray], gray ^ np.roll(gray, -1), strict=True):
+        turns = _walsh_means(angles)[steps ^ (steps >> 1)]
+        for angle, control in zip(turns, gray_code_controls(multiplexer), strict=True):
             circuit.ry(float(angle), target)
-            circuit.cx(controls[int(changed).bit_length() - 1], target)
+            circuit.cx(control, target)
 
 
 def _walsh_means(angles: NDArray[np.float64]) -> NDArray[np.float64]:

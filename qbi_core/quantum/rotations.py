@@ -79,11 +79,10 @@ def depth_first_order(network: Network) -> tuple[int, ...]:
 
     Few parents then wait for a child at any point, which keeps drawings readable and a chain's bonds small.
     """
-    children: list[list[int]] = [[] for _ in network.variables]
+    children = network.children
     weight = [1] * len(children)
     for variable in reversed(network.order):
         for parent in network.parents[variable]:
-            children[parent].append(variable)
             weight[parent] += weight[variable]
     waiting = [len(parents) for parents in network.parents]
     stack = [variable for variable in reversed(range(len(waiting))) if not waiting[variable]]
@@ -113,6 +112,13 @@ def multiplexers(network: Network, layout: Layout, variable: int) -> list[Multip
         Multiplexer(own[bit], own[bit + 1 :] + from_parents, _angles(table, bit).ravel())
         for bit in reversed(range(len(own)))
     ]
+
+
+def gray_code_controls(multiplexer: Multiplexer) -> list[int]:
+    """The control of each CX when the multiplexer is written as RY, CX, RY, CX, and so on."""
+    controls = multiplexer.controls
+    changed = [(step & -step).bit_length() - 1 for step in range(1, 1 << len(controls))]
+    return [controls[place] for place in changed] + list(controls[-1:])
 
 
 def _rotations_of(network: Network, layout: Layout, variable: int) -> Iterator[Rotation]:

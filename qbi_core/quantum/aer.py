@@ -1,0 +1,161 @@
+"""The `aer` backend: the real preparation, oracle and reflection circuits, simulated gate by gate.
+
+It never consults exact inference. Each Grover iteration is simulated once: the state is kept, and Aer gives
+the probability of measuring the evidence after every iteration. Shots are drawn from that probability, which
+is what Aer's own sampler does with a circuit whose measurements come last.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Final
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit import QuantumCircuit
+
+from qbi_core.bayes.network import UNOBSERVED, Evidence, Network
+from qbi_core.errors import SimulationError
+from qbi_core.quantum.chain import iteration_seconds, lay_out
+from qbi_core.quantum.circuits import state_circuit
+from qbi_core.quantum.grover import grover_circuit, phase_estimation_circuit
+from qbi_core.quantum.rotations import evidence_bits, qubit_count, qubit_layout, qubits_for
+from qbi_core.quantum.simulators import MATRIX_PRODUCT_STATE, STATEVECTOR, Run
+
+MAX_STATEVECTOR_QUBITS: Final = 14
+MAX_CIRCUIT_SECONDS: Final = 30.0
+
+# Above this, gates that cannot affect the measurement are left out.
+_SLOW_ITERATION_SECONDS = 0.5
+_SECONDS_PER_RUN = 2e-3
+_SECONDS_PER_GATE = 6e-5
+_SECONDS_PER_AMPLITUDE = 3e-9
+_SECONDS_PER_PIECE = 0.3
+
+
+class AerBackend:
+    """Small networks run on the statevector, and the others on a matrix product state.
+
+    The limits follow from the graph alone, so a seed gives the same outcomes on any machine. `heartbeat` is
+    called between the pieces of a long circuit, and cancels the run by raising.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        evidence: Evidence,
+        rng: np.random.Generator,
+        heartbeat: Callable[[], object] = lambda: None,
+    ) -> None:
+        if _iteration_seconds(network) > _SLOW_ITERATION_SECONDS:
+            network, evidence = _light_cone(network, evidence)
+        self.seconds_per_iteration = _iteration_seconds(network)
+        if self.seconds_per_iteration > MAX_CIRCUIT_SECONDS:
+            raise SimulationError(
+                f"This circuit of {qubit_count(network)} qubits is too entangled for Aer to simulate. "
+                "Trace out more variables, or use the subspace backend."
+            )
+        self.method = STATEVECTOR if _fits_statevector(network) else MATRIX_PRODUCT_STATE
+        self.max_iterations = int(MAX_CIRCUIT_SECONDS / self.seconds_per_iteration)
+        self.max_phase_bits = _max_phase_bits(network)
+        self._network, self._evidence, self._rng, self._heartbeat = network, evidence, rng, heartbeat
+        self._run = Run(self.method)
+        self._hit_probabilities: list[float] = []
+        self._phase_distributions: dict[int, NDArray[np.float64]] = {}
+
+    def measure_grover(self, iterations: int, shots: int) -> int:
+        return int(self._rng.binomial(shots, self.hit_probability(iterations)))
+
+    def measure_phase(self, bits: int, shots: int) -> list[int]:
+        distribution = self.phase_distribution(bits)
+        return self._rng.choice(len(distribution), size=shots, p=distribution).tolist()
+
+    def hit_probability(self, iterations: int) -> float:
+        """Aer's probability that (UV)^k |ψ⟩ shows the evidence."""
+        if not 0 <= iterations <= self.max_iterations:
+            raise SimulationError(
+                f"Aer runs 0 to {self.max_iterations} Grover iterations of this circuit; got {iterations}. "
+                "Trace out more variables, or use the subspace backend."
+            )
+        start, iteration, hit = self._circuits
+        if not hit:
+            return 1.0
+        while len(self._hit_probabilities) <= iterations:
+            self._heartbeat()
+            outcomes = self._run.apply(iteration if self._hit_probabilities else start, list(hit))
+            self._hit_probabilities.append(float(outcomes.reshape((2,) * len(hit)).T[tuple(hit.values())]))
+        return self._hit_probabilities[iterations]
+
+    def phase_distribution(self, bits: int) -> NDArray[np.float64]:
+        """Aer's probability of each outcome of the whole phase-estimation circuit."""
+        if not 1 <= bits <= self.max_phase_bits:
+            reach = (
+                f"1 to {self.max_phase_bits} phase qubits" if self.max_phase_bits else "no phase estimation"
+            )
+            raise SimulationError(
+                f"Aer runs {reach} on this circuit of {qubit_count(self._network)} qubits; got {bits}. "
+                "Use iterative estimation, or the subspace backend."
+            )
+        if bits not in self._phase_distributions:
+            self._phase_distributions[bits] = self._estimate_phase(bits)
+        return self._phase_distributions[bits]
+
+    @cached_property
+    def _circuits(self) -> tuple[QuantumCircuit, QuantumCircuit, dict[int, int]]:
+        """The preparation, one Grover iteration, and the bits that count as a hit."""
+        network, evidence = self._network, self._evidence
+        hit = evidence_bits(qubit_layout(network), evidence)
+        if self.method == STATEVECTOR:
+            return state_circuit(network), grover_circuit(network, evidence), hit
+        chain = lay_out(network)
+        return chain.prepare.compose(chain.mark(evidence)), chain.marked_grover(evidence), {chain.flag: 1}
+
+    def _estimate_phase(self, bits: int) -> NDArray[np.float64]:
+        circuit = phase_estimation_circuit(self._network, self._evidence, bits)
+        counter = list(range(circuit.num_qubits - bits, circuit.num_qubits))
+        run, length = Run(STATEVECTOR), int(_SECONDS_PER_PIECE / _gate_seconds(circuit.num_qubits))
+        for first in range(0, len(circuit), length):
+            self._heartbeat()
+            piece = QuantumCircuit.from_instructions(
+                circuit.data[first : first + length], qubits=circuit.qubits
+            )
+            outcomes = run.apply(piece, counter)
+        return outcomes
+
+
+def _light_cone(network: Network, evidence: Evidence) -> tuple[Network, Evidence]:
+    """The observed variables and their ancestors. All other gates cancel against their own inverses."""
+    kept = network.ancestry(np.flatnonzero(evidence != UNOBSERVED).tolist() or network.order[:1])
+    return network.subnetwork(kept), evidence[kept]
+
+
+def _fits_statevector(network: Network) -> bool:
+    return qubit_count(network) <= MAX_STATEVECTOR_QUBITS
+
+
+def _iteration_seconds(network: Network) -> float:
+    if _fits_statevector(network):
+        return _SECONDS_PER_RUN + _iteration_gates(network) * _gate_seconds(qubit_count(network))
+    return _SECONDS_PER_RUN + iteration_seconds(network)
+
+
+def _max_phase_bits(network: Network) -> int:
+    if not _fits_statevector(network):
+        return 0
+    gates, qubits, bits = _iteration_gates(network), qubit_count(network), 0
+    while (2 << bits) * gates * _gate_seconds(qubits + bits + 1) <= MAX_CIRCUIT_SECONDS:
+        bits += 1
+    return bits
+
+
+def _iteration_gates(network: Network) -> int:
+    """About two gates for each rotation in each direction, and those of the sign flips."""
+    widths = [qubits_for(size) for size in network.sizes]
+    slots = sum(
+        ((1 << own) - 1) << sum(widths[parent] for parent in parents)
+        for own, parents in zip(widths, network.parents, strict=True)
+    )
+    return 4 * slots + 3 * sum(widths) + 3
+
+
+def _gate_seconds(qubits: int) -> float:
+    return _SECONDS_PER_GATE + _SECONDS_PER_AMPLITUDE * 2**qubits
