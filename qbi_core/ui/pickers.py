@@ -3,6 +3,7 @@
 import html
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from qbi_core.errors import QbiError
 from qbi_core.patterns.store import model_names
@@ -13,18 +14,23 @@ from qbi_core.ui.text import percent, plain
 
 def page_header(
     title: str, lead: str, *, wafer: bool = False, pattern: bool = False, model: bool = True
-) -> None:
-    """The page's title and one short sentence, and beside them whichever choices the page depends on."""
+) -> DeltaGenerator:
+    """The page's title and one short sentence, and beside them whichever choices the page depends on.
+
+    Returns the place in the same row for the page's own buttons.
+    """
     with st.container(key="page-header", horizontal=True, vertical_alignment="center"):
         with st.container(gap=None):
             st.title(title, anchor=False)
             st.caption(lead)
+        actions = st.container(horizontal=True, vertical_alignment="center", width="content", gap="xsmall")
         if wafer:
             _wafer_chip()
         if pattern:
             class_picker()
         if model:
             model_picker()
+    return actions
 
 
 def model_picker() -> None:

@@ -11,6 +11,8 @@ from qbi_core.ui.text import plain
 
 def main() -> None:
     wait_until_warm()
+    from qbi_core.ui.reload import survive_reload
+
     page = chosen_page()
     icon = str(ASSETS / "icon.svg")
     st.set_page_config(page_title=f"{page.title} · QBI Wafer", page_icon=icon, layout="wide")
@@ -18,6 +20,7 @@ def main() -> None:
     st.html(ASSETS / "app.css")
     try:
         page.run()
+        survive_reload()
     except QbiError as error:
         st.error(plain(error), icon=":material/error:")
 

@@ -12,8 +12,8 @@ import streamlit as st
 from qbi_core.patterns.model_file import DEFAULT_MODEL
 from qbi_core.patterns.store import model_names
 from qbi_core.patterns.verdict import Verdict, judge
+from qbi_core.ui.desk import Desk
 from qbi_core.ui.models import Priors, shared_model
-from qbi_core.wafer.editing import History
 from qbi_core.wafer.examples import generate
 from qbi_core.wafer.wafer import Wafer
 
@@ -23,8 +23,7 @@ if TYPE_CHECKING:
 
 @dataclass
 class _Tab:
-    history: History
-    origin: str = ""
+    desk: Desk
     model: str = DEFAULT_MODEL
     priors: dict[str, Priors] = field(default_factory=dict)
     chosen_class: str | None = None
@@ -33,30 +32,26 @@ class _Tab:
 
 def _tab() -> _Tab:
     if "tab" not in st.session_state:
-        st.session_state["tab"] = _Tab(History(generate("Donut", seed=3, noise=0.05)))
+        st.session_state["tab"] = _Tab(Desk(generate("Donut", seed=0, noise=0.05)))
     return st.session_state["tab"]
 
 
+def desk() -> Desk:
+    return _tab().desk
+
+
 def current_wafer() -> Wafer:
-    return _tab().history.current
+    return desk().wafer
 
 
 def set_wafer(wafer: Wafer, origin: str = "") -> None:
     """Open another wafer. `origin` is a note of the caller's, which stays while the wafer is only edited."""
-    tab = _tab()
-    tab.history, tab.origin, tab.chosen_class = History(wafer), origin, None
+    desk().open(wafer, origin)
+    _tab().chosen_class = None
 
 
 def wafer_origin() -> str:
-    return _tab().origin
-
-
-def history() -> History:
-    return _tab().history
-
-
-def set_history(edited: History) -> None:
-    _tab().history = edited
+    return desk().origin
 
 
 def model_name() -> str:

@@ -1,7 +1,7 @@
 """Changing a wafer by hand: painting dies, hiding them behind quick masks, and taking changes back."""
 
 from dataclasses import dataclass
-from typing import Final
+from typing import Final, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +11,8 @@ from qbi_core.wafer.wafer import ABSENT, FAIL, MISSING, PASS, Wafer
 
 HALVES: Final = ("top", "bottom", "left", "right")
 UNDO_STEPS: Final = 200
+
+Version = TypeVar("Version")
 
 
 def paint(wafer: Wafer, chosen: ArrayLike, result: int) -> Wafer:
@@ -56,25 +58,25 @@ def mask_rim(wafer: Wafer, width: float = 0.2) -> Wafer:
 
 
 @dataclass(frozen=True)
-class History:
-    """A wafer with the versions before it and, after an undo, those that followed it."""
+class History(Generic[Version]):
+    """A version of a wafer with those before it and, after an undo, those that followed it."""
 
-    current: Wafer
-    earlier: tuple[Wafer, ...] = ()
-    later: tuple[Wafer, ...] = ()
+    current: Version
+    earlier: tuple[Version, ...] = ()
+    later: tuple[Version, ...] = ()
 
-    def then(self, wafer: Wafer) -> "History":
+    def then(self, version: Version) -> "History[Version]":
         """A change that changes nothing costs no undo step, and keeps what can be redone."""
-        if wafer == self.current:
+        if version == self.current:
             return self
-        return History(wafer, (*self.earlier, self.current)[-UNDO_STEPS:])
+        return History(version, (*self.earlier, self.current)[-UNDO_STEPS:])
 
-    def undo(self) -> "History":
+    def undo(self) -> "History[Version]":
         if not self.earlier:
             return self
         return History(self.earlier[-1], self.earlier[:-1], (self.current, *self.later))
 
-    def redo(self) -> "History":
+    def redo(self) -> "History[Version]":
         if not self.later:
             return self
         return History(self.later[0], (*self.earlier, self.current), self.later[1:])

@@ -1,0 +1,100 @@
+// The painting tools, and the queue of edits on their way to the server.
+//
+// A trigger would be lost when strokes come faster than the server answers. So edits are numbered, and
+// all that the server has not yet acknowledged are sent together as state.
+
+const SHORTCUTS = {
+  f: "[data-result=fail]",
+  p: "[data-result=pass]",
+  m: "[data-result=missing]",
+  1: "[data-shape=fine]",
+  2: "[data-shape=medium]",
+  3: "[data-shape=broad]",
+  4: "[data-shape=rectangle]",
+};
+
+class Editor {
+  pending = [];
+
+  constructor(root, wafer) {
+    Object.assign(this, { root, wafer });
+    this.brush = new Brush(wafer, root.querySelector(".cursor"), (edit) => this.submit(edit));
+    for (const button of root.querySelectorAll(".tools button")) {
+      button.addEventListener("click", () => this.press(button.dataset));
+    }
+    this.showTools();
+    this.listening = new AbortController();
+    const { signal } = this.listening;
+    document.addEventListener("keydown", (event) => this.onKey(event), { signal });
+    root.addEventListener("dragover", (event) => event.preventDefault());
+    root.addEventListener("drop", (event) => this.onDrop(event));
+  }
+
+  // Called with every answer of the server, after its wafer has been drawn.
+  update({ opening, applied, canUndo, canRedo }, send) {
+    this.send = send;
+    if (opening !== this.opening) {
+      Object.assign(this, { opening, pending: [], count: applied });
+      this.brush.stroke = null;
+    }
+    this.pending = this.pending.filter((edit) => edit.number > applied);
+    this.pending.forEach((edit) => this.foresee(edit));
+    this.brush.repaint();
+    this.showProgress(canUndo, canRedo);
+  }
+
+  submit(edit) {
+    this.pending.push({ ...edit, number: ++this.count });
+    this.showProgress();
+    this.send("edits", { opening: this.opening, edits: [...this.pending] });
+  }
+
+  foresee({ runs = [], result }) {
+    for (const [first, count] of runs) {
+      for (let index = first; index < first + count; index++) this.wafer.set(index, result);
+    }
+  }
+
+  press({ result, shape, edit, half }) {
+    if (edit) return this.submit({ kind: edit, half, share: Number(this.root.querySelector(".share").value) });
+    if (this.brush.stroke) return;
+    Object.assign(this.brush, result ? { result } : { shape });
+    this.showTools();
+  }
+
+  showTools() {
+    for (const button of this.root.querySelectorAll("[data-result], [data-shape]")) {
+      const { result, shape } = button.dataset;
+      button.setAttribute("aria-pressed", result === this.brush.result || shape === this.brush.shape);
+    }
+  }
+
+  // Until the server has caught up, only it knows whether there is anything to undo or redo.
+  showProgress(canUndo, canRedo) {
+    const waiting = this.pending.length > 0;
+    this.root.setAttribute("aria-busy", waiting);
+    this.root.querySelector("[data-edit=undo]").disabled = !waiting && !canUndo;
+    this.root.querySelector("[data-edit=redo]").disabled = !waiting && !canRedo;
+  }
+
+  onKey(event) {
+    if (!this.root.isConnected) return this.listening.abort();
+    const typing = event.composedPath()[0].matches?.("input:not([type=checkbox]), textarea, [contenteditable]");
+    if (typing || event.altKey || !event.key) return;
+    const key = event.key.toLowerCase();
+    const commands = { z: `[data-edit=${event.shiftKey ? "redo" : "undo"}]`, y: "[data-edit=redo]" };
+    const selector = (event.ctrlKey || event.metaKey ? commands : SHORTCUTS)[key];
+    if (!selector) return;
+    event.preventDefault();
+    this.root.querySelector(selector).click();
+  }
+
+  // A file dropped anywhere on the workbench goes to the page's Upload button.
+  onDrop(event) {
+    event.preventDefault();
+    const input = document.querySelector(".st-key-wafer-upload input[type=file]");
+    if (!input || !event.dataTransfer.files.length) return;
+    input.files = event.dataTransfer.files;
+    input.dispatchEvent(new Event("change", { bubbles: true }));
+  }
+}

@@ -1,0 +1,203 @@
+"""Everything that the workbench shows about one wafer, as plain values for its script."""
+
+import base64
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qbi_core.bayes.network import UNOBSERVED
+from qbi_core.patterns.causes import usual_causes
+from qbi_core.patterns.explanation import Explanation, Outlook, explain, outlook
+from qbi_core.patterns.verdict import Verdict
+from qbi_core.plots import theme
+from qbi_core.ui.text import percent
+from qbi_core.wafer.compression import Votes
+from qbi_core.wafer.wafer import Wafer
+
+if TYPE_CHECKING:
+    from qbi_core.patterns.classifier import WaferClassifier
+
+View = dict[str, Any]
+
+_LISTED_WEIGHTS = 10
+_MARKED_CELLS = 6
+_NOTABLE_WEIGHT = float(np.log(1.25))
+_NOTABLE_BITS = 0.02
+
+
+def workbench_view(
+    model: "WaferClassifier", wafer: Wafer, verdict: Verdict, rival: str | None = None
+) -> View:
+    explanation = explain(model, verdict, rival)
+    colours = theme.class_colours(model.classes_)
+    named = verdict.explained and wafer.tested
+    return {
+        "colours": {
+            "pass": theme.PASS_COLOUR,
+            "fail": theme.FAIL_COLOUR,
+            "missing": theme.MISSING_COLOUR,
+            "warning": theme.WARNING,
+            "verdict": colours[verdict.pattern] if named else theme.FAINT,
+            "leader": colours[verdict.pattern],
+            "rival": colours[explanation.rival],
+        },
+        "wafer": _wafer_view(wafer),
+        "grid": _grid_view(model, wafer, verdict, explanation),
+        "weighing": _weighing_view(model, verdict, explanation),
+        "verdict": _verdict_view(wafer, verdict, explanation, colours),
+    }
+
+
+def encoded_dies(wafer: Wafer) -> View:
+    rows, columns = wafer.dies.shape
+    return {"rows": rows, "columns": columns, "dies": base64.b64encode(wafer.dies.tobytes()).decode()}
+
+
+def _wafer_view(wafer: Wafer) -> View:
+    counts = [f"{wafer.tested:,} tested"]
+    if wafer.missing:
+        counts.append(f"{wafer.missing:,} missing")
+    if wafer.tested:
+        counts.append(f"yield {wafer.passed / wafer.tested:.1%}")
+    name = " · ".join(filter(None, (wafer.name, wafer.lot))) or "Wafer"
+    return encoded_dies(wafer) | {"name": name, "summary": " · ".join(counts)}
+
+
+def _grid_view(model: "WaferClassifier", wafer: Wafer, verdict: Verdict, explanation: Explanation) -> View:
+    compression = model.compression_
+    votes = compression.vote(wafer)
+    traced_out = int(np.count_nonzero(votes.cells == UNOBSERVED))
+    expected = outlook(model, verdict) if traced_out else None
+    retest = expected.retest if expected else ()
+    cells = []
+    for index, cell in enumerate(np.ndindex(votes.cells.shape)):
+        if expected and votes.cells[cell] == UNOBSERVED:
+            view = _traced_cell(votes, cell, expected)
+        else:
+            view = _voting_cell(votes, cell, compression.threshold)
+            view["details"].append(_leaning(explanation.weights[index], explanation))
+        view["details"].insert(0, model.nodes_[index].title)
+        cells.append(view | {"retest": retest.index(cell) + 1 if cell in retest else None})
+    return {
+        "size": compression.size,
+        "title": f"{compression.size}×{compression.size} compression",
+        "summary": f"{traced_out} traced out"
+        if traced_out
+        else f"a cell fails from {compression.threshold:.0%}",
+        "cells": cells,
+        "advice": _retest_advice(expected) if expected else "",
+    }
+
+
+def _voting_cell(votes: Votes, cell: tuple[int, ...], threshold: float) -> View:
+    if not votes.dies[cell]:
+        return {
+            "vote": "off",
+            "label": "",
+            "details": ["Off the wafer: it has no dies, so it does not fail."],
+        }
+    failed, observed = votes.failed[cell], votes.observed[cell]
+    outcome = "fails" if votes.cells[cell] else "passes"
+    details = [
+        f"{_dies(failed)} of {_dies(observed)} tested dies fail: {failed / observed:.0%}.",
+        f"A cell fails from {threshold:.0%}, so this one {outcome}.",
+    ]
+    return {"vote": "fail" if votes.cells[cell] else "pass", "label": "", "details": details}
+
+
+def _traced_cell(votes: Votes, cell: tuple[int, ...], expected: Outlook) -> View:
+    chance = float(expected.fail_probability[cell])
+    details = [
+        f"Traced out: {_dies(votes.observed[cell])} of {_dies(votes.dies[cell])} dies are tested, too few to "
+        "vote. The cell counts as unknown, never as a pass.",
+        f"The model expects it to fail with probability {percent(chance)}.",
+        f"Its vote would tell {expected.retest_value[cell]:.3f} bits about the pattern.",
+    ]
+    return {"vote": "traced", "label": f"{100 * chance:.0f}", "expected": chance, "details": details}
+
+
+def _dies(count: float) -> str:
+    """A die on a cell's border counts in part."""
+    return f"{count:,.1f}".removesuffix(".0")
+
+
+def _retest_advice(expected: Outlook) -> str:
+    expectation = "Numbers are the expected chance to fail, in %."
+    if not expected.retest:
+        return f"{expectation} No one cell is likely to change the verdict."
+    row, column = best = expected.retest[0]
+    slight = expected.retest_value[best] < _NOTABLE_BITS
+    gain = ", though it is unlikely to change the verdict" if slight else ": it would settle the verdict best"
+    return f"{expectation} Retest row {row + 1}, column {column + 1} first{gain}."
+
+
+def _weighing_view(model: "WaferClassifier", verdict: Verdict, explanation: Explanation) -> View:
+    weights = explanation.weights
+    ranked = [
+        int(v) for v in np.argsort(-np.abs(weights), kind="stable") if abs(weights[v]) > _NOTABLE_WEIGHT
+    ]
+    sides = np.where(weights > 0, "leader", "rival").tolist()
+    items = []
+    for index in ranked[:_LISTED_WEIGHTS]:
+        node = model.nodes_[index]
+        value = model.networks_[0].variables[index].states[verdict.evidence[index]]
+        item = {
+            "title": node.title,
+            "value": value,
+            "side": sides[index],
+            "share": float(abs(weights[index] / weights[ranked[0]])),
+            "details": [f"{node.title}: {value}", node.sentence, _leaning(weights[index], explanation)],
+        }
+        items.append(item | {"cell": index} if node.cell else item)
+    cells = [{"cell": index, "side": sides[index]} for index in ranked if model.nodes_[index].cell]
+    return {
+        "leader": explanation.pattern,
+        "rival": explanation.rival,
+        "items": items,
+        "cells": cells[:_MARKED_CELLS],
+    }
+
+
+def _leaning(weight: float, explanation: Explanation) -> str:
+    if abs(weight) <= _NOTABLE_WEIGHT:
+        return f"It hardly tells {explanation.pattern} from {explanation.rival}."
+    favoured, other = (explanation.pattern, explanation.rival)[:: 1 if weight > 0 else -1]
+    return f"It weighs {odds(weight)} to 1 for {favoured} over {other}."
+
+
+def _verdict_view(wafer: Wafer, verdict: Verdict, explanation: Explanation, colours: dict[str, str]) -> View:
+    chances = verdict.probabilities
+    headline, confidence = verdict.pattern, percent(verdict.confidence)
+    runner_up = f"Runner-up: {verdict.runner_up}, {percent(chances[verdict.runner_up])}"
+    named = bool(verdict.explained and wafer.tested)
+    if not wafer.tested:
+        headline, confidence, runner_up = "Nothing observed", "", "With every die missing, the priors remain."
+    elif not verdict.explained:
+        headline, confidence = "Unexplained", ""
+        runner_up = f"The nearest is {verdict.pattern}, and then {verdict.runner_up}."
+    classes = [
+        {
+            "name": name,
+            "colour": colours[name],
+            "share": chance,
+            "text": percent(chance),
+            "leads": named and name == verdict.pattern,
+        }
+        for name, chance in chances.items()
+    ]
+    return {
+        "headline": headline,
+        "confidence": confidence,
+        "basis": "by exact inference",
+        "runnerUp": runner_up,
+        "review": verdict.review_reasons,
+        "classes": classes,
+        "question": f"Why {explanation.pattern}, and not {explanation.rival}",
+        "reasons": explanation.reasons,
+        "causes": " ".join(f"{cause}." for cause in usual_causes(verdict.pattern)) if named else "",
+    }
+
+
+def odds(weight: float) -> str:
+    ratio = float(np.exp(abs(weight)))
+    return "over 1,000" if ratio > 1000 else f"{ratio:.0f}" if ratio >= 10 else f"{ratio:.2g}"

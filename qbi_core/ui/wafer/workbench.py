@@ -1,0 +1,50 @@
+"""A wafer, its compression and the verdict side by side: to paint on, or only to look at."""
+
+from typing import TYPE_CHECKING
+
+import streamlit as st
+
+from qbi_core.patterns.verdict import judge
+from qbi_core.ui import state
+from qbi_core.ui.components import component
+from qbi_core.ui.navigation import PAGES, go_to
+from qbi_core.ui.wafer.view import workbench_view
+from qbi_core.wafer.wafer import Wafer
+
+if TYPE_CHECKING:
+    from qbi_core.patterns.classifier import WaferClassifier
+
+_KEY = "workbench"
+
+
+def take_edits() -> None:
+    """Apply what the user has painted since the last run. Call this before anything reads the wafer."""
+    sent = st.session_state.get(_KEY, {}).get("edits")
+    if sent:
+        state.desk().apply(sent["opening"], sent["edits"])
+
+
+def show_workbench() -> None:
+    """The current wafer, with the painting tools."""
+    desk = state.desk()
+    editing = {
+        "opening": desk.opening,
+        "applied": desk.applied,
+        "canUndo": bool(desk.history.earlier),
+        "canRedo": bool(desk.history.later),
+    }
+    view = workbench_view(state.current_model(), desk.wafer, state.current_verdict())
+    if state.custom_priors():
+        view["verdict"]["basis"] += ", with your priors"
+    answer = component("workbench")(
+        key=_KEY, data=view | {"editing": editing}, on_edits_change=take_edits, on_page_change=lambda: None
+    )
+    if answer.get("page") in PAGES:
+        go_to(answer["page"])
+
+
+def show_explained(model: "WaferClassifier", wafer: Wafer, key: str, rival: str | None = None) -> None:
+    """Any wafer. Its verdict is weighed against `rival` if that is another class, else the runner-up."""
+    (verdict,) = judge(model, [wafer])
+    against = rival if rival in verdict.probabilities and rival != verdict.pattern else None
+    component("workbench")(key=key, data=workbench_view(model, wafer, verdict, against))
