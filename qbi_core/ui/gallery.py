@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import streamlit as st
 
-from qbi_core.paths import ASSETS
 from qbi_core.plots.theme import MUTED, WARNING
 from qbi_core.plots.wafer import thumbnail
+from qbi_core.ui.components import component
 from qbi_core.wafer.wafer import Wafer
 
 
@@ -62,14 +61,8 @@ def gallery(
         "maxHeight": max_height,
         "warning": WARNING,
     }
-    return _as_pick(_component()(key=key, data=data, on_pick_change=picked).get("pick"))
+    return _as_pick(component("gallery")(key=key, data=data, on_pick_change=picked).get("pick"))
 
 
 def _as_pick(sent: dict[str, Any] | None) -> Pick | None:
     return Pick(tuple(sent["ids"]), sent["opened"]) if sent else None
-
-
-@cache
-def _component() -> Callable[..., Any]:
-    script, style = ((ASSETS / name).read_text(encoding="utf-8") for name in ("gallery.js", "gallery.css"))
-    return st.components.v2.component("wafer_gallery", js=script, css=style)

@@ -1,0 +1,1 @@
+"""A lot of wafers: its files, verdicts, labels and edits."""

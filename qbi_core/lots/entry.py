@@ -1,0 +1,59 @@
+"""What a lot is made of: the files that were added, and the wafers that they gave."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from qbi_core.errors import QbiError
+from qbi_core.formats.reading import Reading, ReadOptions
+from qbi_core.wafer.wafer import Wafer
+
+
+class LotError(QbiError):
+    """A lot that cannot be opened, changed or saved."""
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something to say about a file, which may be a member of an archive."""
+
+    file: str
+    kind: Literal["error", "warning", "skipped", "assumption"]
+    text: str
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file as it was added. The lot keeps its content, so that it can be read again with corrections."""
+
+    id: int
+    name: str
+    format: str
+    options: ReadOptions
+    notes: tuple[Note, ...]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One wafer of a lot. An edit stands beside the wafer as it was read, and never replaces it."""
+
+    id: int
+    source: int
+    file: str
+    original: Wafer
+    edited: Wafer | None = None
+    label: str | None = None
+
+    @property
+    def wafer(self) -> Wafer:
+        return self.edited or self.original
+
+
+def notes_of(readings: Sequence[Reading]) -> Iterator[Note]:
+    for reading in readings:
+        if reading.error:
+            yield Note(reading.file, "error", reading.error)
+        if reading.skipped:
+            yield Note(reading.file, "skipped", reading.skipped)
+        yield from (Note(reading.file, "warning", text) for text in reading.warnings)
+        yield from (Note(reading.file, "assumption", text) for text in reading.assumptions)

@@ -1,0 +1,183 @@
+"""A lot that an engineer works on. Every change is saved before it shows."""
+
+import hashlib
+from collections import defaultdict, deque
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from qbi_core.errors import WaferError
+from qbi_core.formats.datasets import LabelledSet
+from qbi_core.formats.reader import read_bytes
+from qbi_core.formats.reading import DEFAULT_OPTIONS, Reading, ReadOptions
+from qbi_core.lots.database import Database, NewEntry
+from qbi_core.lots.entry import Entry, LotError, Note, Source, notes_of
+from qbi_core.patterns.progress import Progress
+from qbi_core.wafer.wafer import Wafer
+
+LONGEST_LABEL = 60
+
+
+class Lot:
+    """`key` names the lot's file, and is empty for a lot that lives in memory only."""
+
+    def __init__(self, database: Database, key: str = "") -> None:
+        self.key = key
+        self._database = database
+        self.sources: dict[int, Source] = {}
+        self.entries: dict[int, Entry] = {}
+        self._load()
+
+    @property
+    def title(self) -> str:
+        lots = dict.fromkeys(entry.original.lot for entry in self.entries.values())
+        return lot_title(list(lots), [source.name for source in self.sources.values()])
+
+    @property
+    def notes(self) -> list[Note]:
+        return [note for source in self.sources.values() for note in source.notes]
+
+    def refresh(self) -> None:
+        """Take in what another tab on this same lot has saved."""
+        if self._database.stamp() != self._stamp:
+            self._load()
+
+    def close(self) -> None:
+        self._database.close()
+
+    def add_files(self, files: Sequence[tuple[str, bytes]], progress: Progress | None = None) -> list[str]:
+        """Add (name, content) pairs, and return the names of those that the lot had already.
+
+        A bad file is kept with its reason, until a file of the same name takes its place.
+        """
+        known, repeated, fresh = self._database.digests(), [], []
+        for done, (name, content) in enumerate(files):
+            if progress:
+                progress(done / len(files), name)
+            digest = hashlib.sha256(content).hexdigest()
+            if (name, digest) in known:
+                repeated.append(name)
+                continue
+            known.add((name, digest))
+            try:
+                readings = read_bytes(content, name)
+            except WaferError as error:
+                readings = [Reading(name, error=str(error))]
+            fresh.append((name, digest, content, readings))
+
+        names, fruitful = {name for name, *_ in fresh}, {entry.source for entry in self.entries.values()}
+        with self._database.transaction():
+            for source in self.sources.values():
+                if source.name in names and source.id not in fruitful:
+                    self._database.remove_source(source.id)
+            for name, digest, content, readings in fresh:
+                key = self._database.add_source(name, digest, content)
+                self._database.set_reading(_source(key, name, readings), _carried_over([], readings))
+        self._load()
+        return repeated
+
+    def readings(self, source: int) -> list[Reading]:
+        """How the file reads under its present options."""
+        chosen = self.sources[source]
+        content = self._database.content(source)
+        try:
+            return read_bytes(content, chosen.name, chosen.options)
+        except WaferError as error:
+            return [Reading(chosen.name, error=str(error))]
+
+    def correct(self, sources: Iterable[int], options: ReadOptions) -> None:
+        """Read files again with other options. Labels and edits stay, and an error changes nothing."""
+        self.refresh()
+        changes = []
+        for key in sources:
+            name = self.sources[key].name
+            try:
+                readings = read_bytes(self._database.content(key), name, options)
+            except WaferError as error:
+                raise LotError(f"{name}: {error}") from error
+            before = [entry for entry in self.entries.values() if entry.source == key]
+            changes.append((_source(key, name, readings, options), _carried_over(before, readings)))
+        with self._database.transaction():
+            for source, entries in changes:
+                self._database.set_reading(source, entries)
+        self._load()
+
+    def remove(self, source: int) -> None:
+        with self._database.transaction():
+            self._database.remove_source(source)
+        self._load()
+
+    def label(self, labels: Mapping[int, str | None]) -> None:
+        """Give each entry the pattern that the engineer sees on it. None takes a label away."""
+        checked = {key: _checked(label) for key, label in labels.items() if key in self.entries}
+        with self._database.transaction():
+            self._database.set_labels(checked.items())
+        self.entries |= {key: replace(self.entries[key], label=label) for key, label in checked.items()}
+
+    def edit(self, key: int, wafer: Wafer | None) -> None:
+        """Keep a painted version of an entry. None, or the wafer as it was read, takes the edit away."""
+        entry = self.entries[key]
+        edited = wafer and Wafer(wafer.dies, entry.original.name, entry.original.lot)
+        edited = None if edited == entry.original else edited
+        if edited != entry.edited:
+            with self._database.transaction():
+                self._database.set_edit(key, edited)
+            self.entries[key] = replace(entry, edited=edited)
+
+    def labelled(self) -> LabelledSet | None:
+        """The wafers that the engineer has confirmed or corrected. A model's own verdict is no label."""
+        chosen = [entry for entry in self.entries.values() if entry.label]
+        if not chosen:
+            return None
+        return LabelledSet([entry.wafer for entry in chosen], [str(entry.label) for entry in chosen])
+
+    def _load(self) -> None:
+        self._stamp = self._database.stamp()
+        self.sources = {source.id: source for source in self._database.sources()}
+        # An entry that has not changed stays the same object, and so keeps its verdict.
+        self.entries = {
+            entry.id: kept if (kept := self.entries.get(entry.id)) and kept == entry else entry
+            for entry in self._database.entries()
+        }
+
+
+def lot_title(lots: Sequence[str], files: Sequence[str]) -> str:
+    """The lot names in the files or, if there are none, the names of the files."""
+    names = [lot for lot in lots if lot] or files or ["Empty lot"]
+    return " and ".join(names) if len(names) <= 2 else f"{names[0]} and {len(names) - 1:,} more"
+
+
+def _source(key: int, name: str, readings: list[Reading], options: ReadOptions = DEFAULT_OPTIONS) -> Source:
+    formats = dict.fromkeys(reading.format for reading in readings if reading.wafers)
+    return Source(key, name, ", ".join(formats), options, tuple(notes_of(readings)))
+
+
+def _carried_over(before: Sequence[Entry], readings: Sequence[Reading]) -> list[NewEntry]:
+    """The wafers of `readings`, each with the id, edit and label that it had before."""
+    read = [(reading.file, wafer) for reading in readings for wafer in reading.wafers]
+    waiting: dict[tuple[str, str, str], deque[Entry]] = defaultdict(deque)
+    for entry in before:
+        waiting[entry.file, entry.original.lot, entry.original.name].append(entry)
+
+    entries: list[NewEntry] = []
+    for file, wafer in read:
+        namesakes = waiting[file, wafer.lot, wafer.name]
+        old = namesakes.popleft() if namesakes else None
+        entries.append(
+            (old.id, file, wafer, old.edited, old.label) if old else (None, file, wafer, None, None)
+        )
+
+    if lost := [entry for left in waiting.values() for entry in left if entry.label or entry.edited]:
+        raise LotError(
+            f"Read that way, the file has no wafer {lost[0].original.name}, which you have labelled or "
+            "edited. Clear that label or edit first."
+        )
+    return entries
+
+
+def _checked(label: str | None) -> str | None:
+    if label is None:
+        return None
+    label = label.strip()
+    if not label or not label.isprintable() or len(label) > LONGEST_LABEL:
+        raise LotError(f"A pattern's name has from 1 to {LONGEST_LABEL} printable characters.")
+    return label

@@ -1,0 +1,35 @@
+"""A wafer's result as plain values, with the same names in the command's output and in the app's CSV."""
+
+from typing import Any
+
+from qbi_core.lots.triage import Case, yield_of
+from qbi_core.patterns.verdict import Verdict
+from qbi_core.wafer.wafer import Wafer
+
+Record = dict[str, Any]
+
+
+def wafer_record(file: str, wafer: Wafer, verdict: Verdict) -> Record:
+    tested, passed = wafer.tested, wafer.passed
+    return {
+        "file": file,
+        "lot": wafer.lot,
+        "wafer": wafer.name,
+        "tested": tested,
+        "passed": passed,
+        "failed": tested - passed,
+        "missing": wafer.missing,
+        "yield": yield_of(passed, tested),
+        "pattern": verdict.pattern,
+        "confidence": verdict.confidence,
+        "probabilities": verdict.probabilities,
+        "review": verdict.review,
+        "review_reasons": verdict.review_reasons,
+    }
+
+
+def case_record(case: Case, model_name: str) -> Record:
+    """`pattern` stays the model's verdict, and `label` is the engineer's."""
+    entry = case.entry
+    more = {"label": entry.label, "edited": entry.edited is not None, "model": model_name}
+    return wafer_record(entry.file, entry.wafer, case.verdict) | more

@@ -1,0 +1,65 @@
+"""What ties the lot to the rest of the app: the address that brings it back, and the current wafer."""
+
+import streamlit as st
+
+from qbi_core.errors import QbiError
+from qbi_core.lots.lot import Lot
+from qbi_core.lots.store import open_lot
+from qbi_core.ui import state
+from qbi_core.ui.lot.session import lot_view, noting_problems, show_lot
+from qbi_core.ui.text import plain
+from qbi_core.wafer.wafer import Wafer
+
+
+def follow_lot() -> None:
+    """Keep the lot and its current wafer in the address, and on a tab's first run take them from there."""
+    if "lot-view" not in st.session_state:
+        _restore()
+    lot, entry = lot_view().lot, current_entry()
+    key = lot.key if lot else ""
+    others = {name: value for name, value in st.query_params.items() if name not in ("lot", "wafer")}
+    wanted = others | ({"lot": key} if key else {}) | ({"wafer": str(entry)} if key and entry else {})
+    if wanted != st.query_params.to_dict():
+        st.query_params.from_dict(wanted)
+
+
+def make_current(entry: int) -> None:
+    """Make a wafer of the lot the one that the other pages show."""
+    lot = lot_view().lot
+    if lot and entry in lot.entries:
+        wafer = lot.entries[entry].wafer
+        if current_entry() != entry or state.current_wafer() != wafer:
+            state.set_wafer(wafer, origin=f"{_origin(lot)}{entry}")
+
+
+def current_entry() -> int | None:
+    """The entry of the open lot that the current wafer came from."""
+    lot, origin = lot_view().lot, state.wafer_origin()
+    if not lot or not origin.startswith(_origin(lot)):
+        return None
+    entry = int(origin.removeprefix(_origin(lot)))
+    return entry if entry in lot.entries else None
+
+
+def keep_edit(wafer: Wafer) -> None:
+    """Save the painted current wafer in the lot, if that is where it came from."""
+    lot, entry = lot_view().lot, current_entry()
+    if lot and entry:
+        try:
+            lot.edit(entry, wafer)
+        except QbiError as error:
+            st.toast(plain(error), icon=":material/error:", duration="long")
+
+
+def _origin(lot: Lot) -> str:
+    return f"lot:{lot.key or id(lot)}:"
+
+
+def _restore() -> None:
+    with noting_problems():
+        if key := st.query_params.get("lot"):
+            lot = open_lot(key)
+            view, wanted = show_lot(lot), st.query_params.get("wafer")
+            view.selection = tuple(entry for entry in lot.entries if str(entry) == wanted)
+            for entry in view.selection:
+                make_current(entry)
