@@ -1,6 +1,7 @@
 """Exact inference: message passing on forests, and variable elimination on everything else."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -13,6 +14,8 @@ from qbi_core.errors import NetworkError
 
 # The working arrays of this many rows stay in the processor's cache.
 _ROWS_AT_ONCE = 1024
+# Each try at clearing an observation of blame solves the network again.
+_OBSERVATIONS_TRIED = 100
 
 _forests: WeakKeyDictionary[Network, Forest] = WeakKeyDictionary()
 
@@ -65,16 +68,14 @@ def posterior(network: Network, targets: Sequence[int], evidence: Evidence) -> T
 def _conflict(network: Network, impossible: Evidence) -> str:
     """The part of the evidence that is still impossible once all that is not to blame is dropped."""
     row = impossible.astype(np.intp)
-    for node in np.flatnonzero(row != UNOBSERVED):
+    for node in np.flatnonzero(row != UNOBSERVED)[:_OBSERVATIONS_TRIED]:
         row[node] = UNOBSERVED
-        try:
-            needed = log_likelihood(network, row) > -np.inf
-        except NetworkError:  # too wide to tell
-            needed = np.array(True)
-        if needed:
-            row[node] = impossible[node]
-    blamed = np.flatnonzero(row != UNOBSERVED)
-    return network.describe(blamed, row[blamed])
+        # Without this observation the network may be too wide to tell.
+        with suppress(NetworkError):
+            if log_likelihood(network, row) == -np.inf:
+                continue
+        row[node] = impossible[node]
+    return network.describe_evidence(row)
 
 
 def _forest(network: Network) -> Forest:

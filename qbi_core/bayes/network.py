@@ -112,6 +112,10 @@ class Network:
         pairs = zip(nodes, states, strict=True)
         return ", ".join(f"{self.names[node]} = {self.variables[node].states[at]}" for node, at in pairs)
 
+    def describe_evidence(self, evidence: Evidence) -> str:
+        observed = np.flatnonzero(evidence != UNOBSERVED)
+        return self.describe(observed, evidence[observed])
+
     def ancestry(self, nodes: Iterable[int]) -> list[int]:
         """These variables and all their ancestors, by index. No other variable affects their distribution."""
         found = set(nodes)

@@ -1,0 +1,62 @@
+"""A question put to a network, P(targets | evidence), in the names that people use."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qbi_core.bayes.inference import log_likelihood, posterior
+from qbi_core.bayes.network import Evidence, Network, Table
+from qbi_core.errors import NetworkError
+
+MAX_OUTCOMES = 2**16
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """An outcome is one state for each target. Outcomes are listed with the last target changing fastest."""
+
+    network: Network
+    targets: tuple[int, ...]
+    evidence: Evidence
+    exact: Table  # the probability of each outcome, by variable elimination
+
+    @cached_property
+    def outcomes(self) -> list[tuple[str, ...]]:
+        return list(itertools.product(*(self.network.variables[target].states for target in self.targets)))
+
+    @cached_property
+    def log_evidence(self) -> float:
+        return float(log_likelihood(self.network, self.evidence))
+
+    @property
+    def target_names(self) -> list[str]:
+        return [self.network.names[target] for target in self.targets]
+
+    def with_each_outcome(self) -> Iterator[Evidence]:
+        """The evidence, extended by each outcome in turn."""
+        for states in np.ndindex(*(self.network.sizes[target] for target in self.targets)):
+            row = self.evidence.copy()
+            row[list(self.targets)] = states
+            yield row
+
+    def __str__(self) -> str:
+        given = self.network.describe_evidence(self.evidence)
+        return f"P({', '.join(self.target_names)}{' | ' if given else ''}{given})"
+
+
+def ask(network: Network, targets: Sequence[str], observed: Mapping[str, str]) -> Question:
+    """Solves the question exactly, or raises NetworkError with the reason why it has no answer."""
+    if not targets:
+        raise NetworkError("Choose at least one variable to ask about.")
+    nodes, evidence = tuple(map(network.index, targets)), network.evidence(observed)
+    count = math.prod(network.sizes[node] for node in set(nodes))
+    if count > MAX_OUTCOMES:
+        raise NetworkError(
+            f"The question is too wide: its {len(nodes)} targets have over {MAX_OUTCOMES:,} joint states. "
+            "Ask about fewer variables."
+        )
+    return Question(network, nodes, evidence, posterior(network, nodes, evidence).ravel())

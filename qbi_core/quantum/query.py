@@ -1,0 +1,104 @@
+"""The paper's Theorem 2: P(Y | X = x) from one amplitude estimate of P(Y = y, X = x) for each outcome y.
+
+The paper divides by a separate estimate of P(x), and asks ε/3 of each. Here P(x) is the sum of the estimates,
+which saves a run and makes the answer sum to 1. If each estimate is within e = ε / (2 + ε), every quotient is
+within (1 + e) / (1 − e) = 1 + ε. The outcomes share δ, so all are that close at once.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Final
+
+import numpy as np
+
+from qbi_core.bayes.network import UNOBSERVED, Network, Table
+from qbi_core.bayes.question import Question
+from qbi_core.errors import SimulationError
+from qbi_core.quantum.backend import Backend, open_backend
+from qbi_core.quantum.estimate import MIN_EPSILON, Estimate, check_accuracy
+from qbi_core.quantum.phase_estimator import PhaseEstimator
+
+MAX_OUTCOMES: Final = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class QuantumAnswer:
+    """For each outcome of the question: its probability, and the estimate of P(outcome, evidence) behind it."""
+
+    distribution: Table
+    amplitudes: tuple[Estimate, ...]
+
+    @property
+    def grover_calls(self) -> int:
+        return sum(amplitude.grover_calls for amplitude in self.amplitudes)
+
+    def relative_errors(self, exact: Table) -> Table:
+        return np.abs(self.distribution - exact) / np.where(exact > 0, exact, 1.0)
+
+
+def estimate_answer(
+    question: Question,
+    epsilon: float,
+    delta: float,
+    seed: int = 0,
+    backend: str = "subspace",
+    progress: Callable[[float, str], object] = lambda fraction, text: None,
+) -> QuantumAnswer:
+    """With probability 1 − δ, every outcome's probability to relative error ε. It never reads `question.exact`.
+
+    Raises SimulationError where the backend cannot go deep enough to keep that promise.
+    """
+    check_accuracy(epsilon, delta)
+    count, each_epsilon = len(question.outcomes), epsilon / (2 + epsilon)
+    if each_epsilon < MIN_EPSILON:
+        raise SimulationError(f"A query's relative error ε is from {3 * MIN_EPSILON:g} up; got {epsilon:g}.")
+    if count > MAX_OUTCOMES:
+        raise SimulationError(
+            f"Each of the targets' {count:,} joint states needs its own estimate, and the limit is "
+            f"{MAX_OUTCOMES:,}. Ask about fewer variables."
+        )
+    # The other variables' gates would cancel against their own inverses.
+    observed = np.flatnonzero(question.evidence != UNOBSERVED).tolist()
+    kept = question.network.ancestry([*question.targets, *observed])
+    network, rng = question.network.subnetwork(kept), np.random.default_rng(seed)
+    log_floor = _log_least_possible(network)
+
+    amplitudes = []
+    for index, evidence in enumerate(question.with_each_outcome()):
+        outcome = question.network.describe(question.targets, evidence[list(question.targets)])
+        progress(index / count, f"Estimating {outcome}")
+        opened = open_backend(backend, network, evidence[kept], rng)
+        amplitudes.append(_estimate(opened, each_epsilon, delta / count, log_floor))
+        if not amplitudes[-1].resolved:
+            raise SimulationError(_out_of_reach(backend, opened, outcome))
+    logs = np.array([amplitude.log_value for amplitude in amplitudes])
+    if logs.max() == -math.inf:
+        raise SimulationError("No run saw the evidence, which happens with chance below δ. Try another seed.")
+    weights = np.exp(logs - logs.max())
+    return QuantumAnswer(weights / weights.sum(), tuple(amplitudes))
+
+
+def _estimate(backend: Backend, epsilon: float, delta: float, log_floor: float) -> Estimate:
+    """Theorem 1 would search for ever for an amplitude of 0. Below the floor, no other value is left."""
+    estimator = PhaseEstimator(backend, epsilon, delta)
+    while not estimator.estimate.resolved and estimator.next_round:
+        estimate = estimator.step()
+        if estimate.log_high < log_floor:
+            return replace(estimate, log_value=-math.inf, log_low=-math.inf, resolved=True)
+    return estimator.estimate
+
+
+def _log_least_possible(network: Network) -> float:
+    """Whatever can happen is at least as likely as every table's smallest positive entry together."""
+    return sum(math.log(table[table > 0].min()) for table in network.tables)
+
+
+def _out_of_reach(name: str, backend: Backend, outcome: str) -> str:
+    if not backend.max_phase_bits:
+        return f"The circuit is too large for phase estimation on {name}. Use the subspace backend."
+    other = "" if name == "subspace" else ", or use the subspace backend"
+    return (
+        f"{outcome} is too rare for the {backend.max_phase_bits} phase qubits that {name} can run here. "
+        f"Raise ε or observe less{other}."
+    )
