@@ -2,6 +2,6 @@
 
 import streamlit as st
 
-from qbi_core.ui.server import SHELL, warm_start
+from qbi_core.ui.server import SHELL, show_error, warm_start
 
-app = st.App(SHELL, lifespan=warm_start)
+app = st.App(SHELL, lifespan=warm_start, on_script_error=show_error)

@@ -15,7 +15,7 @@ from urllib.parse import urlsplit
 
 from playwright.sync_api import Browser, ConsoleMessage, Page, Request, sync_playwright
 
-from qbi_core.ui.server import LOOPBACK
+from qbi_core.ui.server import LOOPBACK, OWN_FAULT
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 PATIENCE_SECONDS = 60
@@ -104,13 +104,26 @@ class Tab:
         self.page.get_by_role("option", name=option).first.click()
         return self.settle()
 
+    def drag(self, *places: tuple[float, float]) -> None:
+        """Paint on the wafer through places (x, y) from 0 to 1, and do not wait for the answer."""
+        box = self.page.locator(".workbench.ready canvas").bounding_box()
+        assert box
+        for index, (x, y) in enumerate(places):
+            self.page.mouse.move(box["x"] + x * box["width"], box["y"] + y * box["height"])
+            if not index:
+                self.page.mouse.down()
+        self.page.mouse.up()
+
     def settle(self) -> Page:
         """Wait until the page has run to its end, and note it if it ended in a traceback."""
         self.page.evaluate("window.calmSince = 0")
         self.page.wait_for_function(_SETTLED, polling=25)
-        if self.page.get_by_test_id("stException").count():
-            self.problems.append(f"traceback:\n{self.server.log.read_text()[-3000:]}")
+        self.note_traceback()
         return self.page
+
+    def note_traceback(self) -> None:
+        if self.page.get_by_test_id("stException").or_(self.page.get_by_text(OWN_FAULT)).count():
+            self.problems.append(f"traceback:\n{self.server.log.read_text()[-3000:]}")
 
     def _note_request(self, request: Request) -> None:
         if urlsplit(request.url).scheme in ("http", "https") and not request.url.startswith(self.server.url):

@@ -8,7 +8,7 @@ function showGrid(root, grid) {
     const made = element("div", `cell ${cell.vote}`, cell.label);
     made.dataset.cell = index;
     made.setAttribute("role", "img");
-    made.setAttribute("aria-label", cell.details.join(". "));
+    made.setAttribute("aria-label", cell.details.join(" "));
     if (cell.retest) made.append(element("b", "rank", String(cell.retest)));
     return withStyle(made, { "--expected": cell.expected ?? 0 });
   });
@@ -26,7 +26,7 @@ function showMarks(root, grid, weighing) {
 }
 
 function showWeights(root, weighing) {
-  root.querySelector(".weighing").hidden = !weighing.items.length;
+  root.querySelector(".sides").hidden = !weighing.items.length;
   root.querySelector(".sides .rival").replaceChildren(element("i", "mark rival"), `for ${weighing.rival}`);
   root.querySelector(".sides .leader").replaceChildren(element("i", "mark leader"), `for ${weighing.leader}`);
   const rows = weighing.items.map(({ title, value, side, share }, index) => {
@@ -36,7 +36,7 @@ function showWeights(root, weighing) {
     row.dataset.weight = index;
     return row;
   });
-  root.querySelector(".weights").replaceChildren(...rows);
+  root.querySelector(".weights").replaceChildren(...(rows.length ? rows : [element("p", "weight note", weighing.otherwise)]));
 }
 
 function showVerdict(root, verdict) {

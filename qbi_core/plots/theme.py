@@ -57,3 +57,12 @@ def translucent(colour: str, opacity: float) -> str:
 def label(text: object) -> str:
     """A user's text for a plotly label, legend or hover template, which read tags and %{fields}."""
     return html.escape(str(text), quote=False).replace("%{", "&#37;{")
+
+
+def percent(probability: float) -> str:
+    """A probability that is never rounded to certainty or to impossibility."""
+    if 0.999 < probability <= 1:
+        return ">99.9%"
+    if 0 <= probability < 0.001:
+        return "<0.1%"
+    return f"{probability:.1%}"

@@ -6,11 +6,15 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
+import streamlit as st
+
 from qbi_core.errors import QbiError
 from qbi_core.paths import APP_ROOT
+from qbi_core.ui.text import plain
 
 SHELL = Path(__file__).with_name("shell.py")
 LOOPBACK = "127.0.0.1"
+OWN_FAULT = "This page met a fault in QBI Wafer itself"
 
 _warming = threading.Lock()
 
@@ -28,6 +32,19 @@ def serve(port: int, open_browser: bool) -> None:
     }
     flags = [f"--{name}={value}" for name, value in settings.items()]
     main(["run", str(APP_ROOT / "app.py"), *flags], prog_name="streamlit", standalone_mode=False)
+
+
+def show_error(error: Exception) -> bool:
+    """A plain message in place of the traceback, for whatever a page or a callback did not catch."""
+    if isinstance(error, QbiError):
+        st.error(plain(error), icon=":material/error:")
+    else:
+        st.error(
+            f"{OWN_FAULT} ({type(error).__name__}). Your wafer and your lot are kept, and the terminal that "
+            "started the app has the details.",
+            icon=":material/error:",
+        )
+    return True
 
 
 @asynccontextmanager

@@ -2,15 +2,14 @@
 
 import streamlit as st
 
-from qbi_core.errors import QbiError
 from qbi_core.paths import ASSETS
 from qbi_core.ui.navigation import chosen_page
 from qbi_core.ui.server import wait_until_warm
-from qbi_core.ui.text import plain
 
 
 def main() -> None:
     wait_until_warm()
+    from qbi_core.ui.lot.link import follow_lot
     from qbi_core.ui.reload import survive_reload
 
     page = chosen_page()
@@ -18,11 +17,9 @@ def main() -> None:
     st.set_page_config(page_title=f"{page.title} · QBI Wafer", page_icon=icon, layout="wide")
     st.logo(icon, size="large")
     st.html(ASSETS / "app.css")
-    try:
-        page.run()
-        survive_reload()
-    except QbiError as error:
-        st.error(plain(error), icon=":material/error:")
+    follow_lot()
+    page.run()
+    survive_reload()
 
 
 if __name__ == "__main__":

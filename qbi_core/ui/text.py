@@ -2,6 +2,8 @@
 
 import re
 
+from qbi_core.plots.theme import percent as percent
+
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 
 # Streamlit turns these into links, emoji, icons and arrows even when they are escaped.
@@ -13,12 +15,3 @@ def plain(text: object) -> str:
     """`text` for wherever Streamlit reads Markdown: labels, captions, alerts, tooltips, tabs and pills."""
     one_line = " ".join(str(text).split())
     return _PUNCTUATION.sub(r"\\\g<0>", _REWRITTEN.sub(rf"\g<0>{_WORD_JOINER}", one_line))
-
-
-def percent(probability: float) -> str:
-    """A probability that is never rounded to certainty or to impossibility."""
-    if 0.999 < probability <= 1:
-        return ">99.9%"
-    if 0 <= probability < 0.001:
-        return "<0.1%"
-    return f"{probability:.1%}"

@@ -32,6 +32,8 @@ def new_tab(browser, server):
 
     yield open_tab
     for tab in tabs:
+        if not tab.page.is_closed():
+            tab.note_traceback()
         tab.page.context.close()
     assert [problem for tab in tabs for problem in tab.problems] == []
 

@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-from qbi_core.plots.magnitudes import format_log
 from qbi_core.ui import state
 from qbi_core.ui.text import percent, plain
 
@@ -29,6 +28,6 @@ def method_note() -> None:
     for (name, chance), log, prior in zip(
         verdict.probabilities.items(), verdict.log_likelihoods, model.class_prior_, strict=True
     ):
-        cells = (name, format_log(log), percent(prior), percent(chance))
+        cells = (name, f"e^{log:.1f}", percent(prior), percent(chance))
         rows.append(f"| {' | '.join(map(plain, cells))} |")
     numbers.markdown("\n".join(rows))

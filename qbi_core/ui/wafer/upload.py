@@ -1,14 +1,20 @@
 """Opening a file: the Upload button, and the bar that says how the file was read."""
 
 import uuid
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NoReturn
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from qbi_core.errors import QbiError
 from qbi_core.formats.reader import read_bytes
 from qbi_core.formats.reading import DEFAULT_OPTIONS, Reading, ReadOptions
 from qbi_core.ui import state
+from qbi_core.ui.lot.link import current_entry
+from qbi_core.ui.navigation import link_to
+from qbi_core.ui.reading import reading_panel
 from qbi_core.ui.text import plain
 from qbi_core.wafer.wafer import Wafer
 
@@ -17,14 +23,11 @@ _LISTED_WAFERS = 1000
 
 @dataclass(frozen=True)
 class _Upload:
-    """A file that gave no wafer is kept too, with its `error`, since a correction may make it readable."""
-
     name: str
     content: bytes
     token: str
     options: ReadOptions = DEFAULT_OPTIONS
     readings: tuple[Reading, ...] = ()
-    error: str = ""
 
     @property
     def wafers(self) -> list[Wafer]:
@@ -40,46 +43,70 @@ class _Upload:
         state.set_wafer(self.wafers[position], origin=f"{self.token} {position}")
 
 
+@dataclass(frozen=True)
+class _Refusal:
+    """A file that gave no wafer. It is kept while its message shows, as a correction may make it readable."""
+
+    upload: _Upload
+    error: str
+    opening: str  # of the wafer that stayed
+
+
 def upload_button() -> None:
-    # A new key empties the widget, so that the same file can be opened again.
-    key = f"upload-{st.session_state.get('uploads', 0)}"
+    count = st.session_state.get("uploads", 0)
     with st.container(key="wafer-upload", width="content"):
-        file = st.file_uploader("Upload a wafer map", key=key, label_visibility="collapsed", width=88)
-    if file:
-        st.session_state["upload"] = _read(_Upload(file.name, file.getvalue(), uuid.uuid4().hex))
-        st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1
-        st.rerun()
+        file = st.file_uploader("Upload a map", key=f"upload-{count}", label_visibility="collapsed", width=88)
+        if file:
+            with st.spinner("Reading"):
+                _read(_Upload(file.name, file.getvalue(), uuid.uuid4().hex))
 
 
 def file_bar() -> None:
+    """Why the last file gave no wafer, or else where the current wafer came from."""
+    refusal: _Refusal | None = st.session_state.get("refusal")
     upload: _Upload | None = st.session_state.get("upload")
-    position = upload.shown if upload else None
-    if not upload or (position is None and not upload.error):
-        return
-    with st.container(key="file-bar", horizontal=True, vertical_alignment="center"):
-        if upload.error:
-            message = f"{upload.name}: {upload.error} The current wafer stays."
-            st.error(plain(message), icon=":material/error:")
-            st.button("Dismiss", on_click=_dismiss, args=[upload], type="tertiary")
-        elif position is not None:
-            _wafer_picker(upload, position)
+    if refusal and refusal.opening == state.desk().opening:
+        name = refusal.upload.name
+        with _bar():
+            st.error(plain(f"{name}: {refusal.error} The current wafer stays."), icon=":material/error:")
+            _corrections("Read it differently", refusal.upload, [Reading(name, error=refusal.error)])
+            st.button("Dismiss", on_click=lambda: st.session_state.update(refusal=None), type="tertiary")
+    elif upload and upload.shown is not None:
+        with _bar():
+            _wafer_picker(upload, upload.shown)
             _summary(upload)
+            _corrections("How it was read", upload, upload.readings)
+    elif current_entry() is not None:
+        with _bar():
+            st.caption("This wafer belongs to the open lot, which keeps what you paint and can revert it.")
+            link_to("lot", "Back to the lot")
 
 
-def _read(upload: _Upload) -> _Upload:
+def _read(upload: _Upload) -> NoReturn:
     """Read the file under its options and show a wafer of it, or keep the reason why there is none."""
     try:
-        with st.spinner("Reading"):
-            readings = read_bytes(upload.content, upload.name, upload.options)
+        upload = replace(upload, readings=tuple(read_bytes(upload.content, upload.name, upload.options)))
+        st.session_state["upload"] = upload
+        upload.show(upload.shown or 0)
     except QbiError as error:
-        return replace(upload, error=str(error))
-    upload = replace(upload, readings=tuple(readings), error="")
-    upload.show(upload.shown or 0)
-    return upload
+        st.session_state["refusal"] = _Refusal(upload, str(error), state.desk().opening)
+    finally:
+        # A new key empties the uploader, so that the same file can be opened again.
+        st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1
+    st.rerun()
 
 
-def _dismiss(upload: _Upload) -> None:
-    st.session_state["upload"] = replace(upload, error="") if upload.readings else None
+def _bar() -> DeltaGenerator:
+    return st.container(key="file-bar", horizontal=True, vertical_alignment="center", wrap=False)
+
+
+def _corrections(label: str, upload: _Upload, readings: Sequence[Reading]) -> None:
+    menu = st.popover(label, key=label, on_change="rerun")
+    if menu.open:
+        with menu, st.container(width=660):
+            if options := reading_panel(readings, upload.options, upload.token):
+                with st.spinner("Reading"):
+                    _read(replace(upload, options=options))
 
 
 def _wafer_picker(upload: _Upload, position: int) -> None:
@@ -96,6 +123,8 @@ def _wafer_picker(upload: _Upload, position: int) -> None:
         label_visibility="collapsed",
         width=240,
     )
+    if len(wafers) > _LISTED_WAFERS:
+        st.caption(f"The first {_LISTED_WAFERS:,} are listed here. The Lot page opens them all.")
 
 
 def _summary(upload: _Upload) -> None:
@@ -105,4 +134,4 @@ def _summary(upload: _Upload) -> None:
         st.warning(plain(doubts[0] + more), icon=":material/warning:")
         return
     first = next(reading for reading in upload.readings if reading.wafers)
-    st.caption(plain(" ".join([f"{upload.name}: {first.format}.", *first.assumptions[:1]])))
+    st.caption(plain(" ".join([f"{upload.name}: {first.format}.", *first.assumptions])), wrap=False)

@@ -118,7 +118,7 @@ def _traced_cell(votes: Votes, cell: tuple[int, ...], expected: Outlook) -> View
 
 def _dies(count: float) -> str:
     """A die on a cell's border counts in part."""
-    return f"{count:,.1f}".removesuffix(".0")
+    return f"{count:.2g}" if count < 1 else f"{count:,.1f}".removesuffix(".0")
 
 
 def _retest_advice(expected: Outlook) -> str:
@@ -154,6 +154,7 @@ def _weighing_view(model: "WaferClassifier", verdict: Verdict, explanation: Expl
         "leader": explanation.pattern,
         "rival": explanation.rival,
         "items": items,
+        "otherwise": f"Nothing by itself tells {explanation.pattern} from {explanation.rival}.",
         "cells": cells[:_MARKED_CELLS],
     }
 

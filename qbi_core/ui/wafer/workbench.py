@@ -7,6 +7,7 @@ import streamlit as st
 from qbi_core.patterns.verdict import judge
 from qbi_core.ui import state
 from qbi_core.ui.components import component
+from qbi_core.ui.lot.link import keep_edit
 from qbi_core.ui.navigation import PAGES, go_to
 from qbi_core.ui.wafer.view import workbench_view
 from qbi_core.wafer.wafer import Wafer
@@ -20,8 +21,12 @@ _KEY = "workbench"
 def take_edits() -> None:
     """Apply what the user has painted since the last run. Call this before anything reads the wafer."""
     sent = st.session_state.get(_KEY, {}).get("edits")
-    if sent:
-        state.desk().apply(sent["opening"], sent["edits"])
+    desk = state.desk()
+    if sent and desk.apply(sent["opening"], sent["edits"]):
+        st.session_state["edit-to-keep"] = True
+    if st.session_state.get("edit-to-keep"):
+        keep_edit(desk.wafer)
+        st.session_state["edit-to-keep"] = False
 
 
 def show_workbench() -> None:

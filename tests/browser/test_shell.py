@@ -1,0 +1,68 @@
+from playwright.sync_api import expect
+
+from benchmarks.live_app import Tab, running_app
+from qbi_core.formats.export import wafer_to_csv
+from qbi_core.ui.navigation import PAGES
+from qbi_core.wafer.examples import generate
+from qbi_core.wafer.wafer import Wafer
+
+
+def test_from_a_cold_deep_link_the_wafer_model_and_class_follow_to_every_page(new_tab, tmp_path):
+    with running_app(tmp_path) as cold:
+        tab = new_tab("dark", on=cold)
+        page = tab.open("networks")
+        expect(page.get_by_test_id("stTopNavLink")).to_have_text([name.title() for name in PAGES])
+        tab.choose("Model", "paper")
+
+        tab.visit("Wafer")
+        name = "<i>**w**</i> :smile: www.example.org"
+        file = tmp_path / "wafer.csv"
+        file.write_bytes(wafer_to_csv(Wafer(generate("Center").dies, name)))
+        page.locator("input[type=file]").set_input_files(file)
+        expect(page.locator(".pattern")).to_have_text("Center")
+
+        page.get_by_role("button", name="network", exact=True).click()
+        expect(page.locator(".qbi-wafer-chip b")).to_have_text(name)
+        expect(page.get_by_role("combobox", name="Class")).to_have_value("Class: Center")
+        tab.choose("Class", "Scratch")
+        for title in [name.title() for name in reversed(PAGES)]:
+            tab.visit(title)
+            expect(page.get_by_role("heading", level=1)).to_be_visible()
+            expect(page.get_by_test_id("stAlertContentError")).to_have_count(0)
+            if title == "Circuit":
+                expect(page.get_by_role("combobox", name="Class")).to_have_value("Class: Scratch")
+        expect(page.locator(".wafer-name")).to_have_text(name)
+        expect(page.get_by_role("combobox", name="Model")).to_have_value("Model: paper")
+        page.goto("about:blank")
+
+
+def test_a_wafer_outlasts_a_reload_and_no_other_tab_sees_it(tab):
+    page = tab.open()
+    page.get_by_role("button", name="Hide the top half").click()
+    expect(page.locator(".cell.traced")).to_have_count(30)
+    tab.settle()
+
+    other = Tab(page.context.new_page(), tab.server)
+    expect(other.open().locator(".pattern")).to_have_text("Donut")
+    expect(other.page.locator(".cell.traced")).to_have_count(0)
+    other.page.get_by_role("button", name="Clear", exact=True).click()
+    expect(other.page.locator(".pattern")).to_have_text("Normal")
+    assert other.problems == []
+
+    page.reload()
+    expect(page.locator(".cell.traced")).to_have_count(30)
+    assert page.locator(".cell.fail").count() > 0
+
+
+def test_a_damaged_model_gets_a_message_and_the_chosen_one_stays(tab):
+    damaged = tab.server.data_folder / "models" / "cut short.json"
+    damaged.parent.mkdir(parents=True, exist_ok=True)
+    damaged.write_text('{"format": ')
+    try:
+        page = tab.open()
+        tab.choose("Model", "cut short")
+        expect(page.get_by_test_id("stToast")).to_contain_text("cannot be opened")
+        expect(page.get_by_role("combobox", name="Model")).to_have_value("Model: fab")
+        expect(page.locator(".pattern")).to_have_text("Donut")
+    finally:
+        damaged.unlink()

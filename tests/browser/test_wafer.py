@@ -1,0 +1,116 @@
+import re
+
+import numpy as np
+from playwright.sync_api import expect
+
+from qbi_core.formats.export import wafer_to_csv
+from qbi_core.formats.reader import read_bytes
+from qbi_core.wafer.examples import generate
+from qbi_core.wafer.wafer import FAIL, MISSING, Wafer
+
+
+def press(tab, name):
+    tab.page.get_by_role("button", name=re.compile(rf"(^|\s){name}$")).click()
+
+
+def upload(tab, name, content):
+    file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
+    tab.page.locator("input[type=file]").set_input_files(file)
+
+
+def download(tab, kind):
+    expect(tab.page.locator(".workbench")).to_have_attribute("aria-busy", "false")
+    tab.settle()
+    press(tab, "Download")
+    with tab.page.expect_download() as started:
+        press(tab, kind)
+    tab.page.keyboard.press("Escape")
+    return started.value.path().read_bytes()
+
+
+def on_screen(tab):
+    """The wafer as the app would save it."""
+    return read_bytes(download(tab, "CSV"), "wafer.csv")[0].wafers[0]
+
+
+def test_it_opens_classified_and_follows_masks_without_scrolling(tab):
+    page = tab.open()
+    expect(page.locator(".pattern")).to_have_text("Donut")
+    expect(page.locator(".runner-up")).to_contain_text("Runner-up")
+    expect(page.locator(".why li").first).to_contain_text("to 1 for Donut")
+    expect(page.locator(".causes")).to_contain_text("rules of thumb")
+    page.locator(".cell.fail").first.hover()
+    expect(page.locator(".tooltip")).to_contain_text(re.compile(r"tested dies fail.*this one fails"))
+
+    press(tab, "Hide the right half")
+    expect(page.locator(".cell.traced")).to_have_count(30)
+    expect(page.locator(".review")).to_contain_text("only 50% of the dies")
+    expect(page.locator(".retest")).to_contain_text("expected chance to fail")
+    boxes = [card.bounding_box() for card in page.locator(".workbench .card").all()]
+    assert len(boxes) == 3 and len({box["y"] for box in boxes}) == 1
+    assert all(box["y"] + box["height"] <= 720 and box["x"] + box["width"] <= 1280 for box in boxes)
+
+    press(tab, "Clear")
+    expect(page.locator(".pattern")).to_have_text("Normal")
+    press(tab, "Broad brush")
+    tab.drag((0.45, 0.45), (0.55, 0.45), (0.55, 0.55), (0.45, 0.55), (0.45, 0.45))
+    expect(page.locator(".pattern")).to_have_text("Center")
+
+    press(tab, "Priors")
+    page.get_by_role("spinbutton", name="Center").fill("0")
+    page.keyboard.press("Enter")
+    expect(page.locator(".verdict-basis")).to_contain_text("your priors")
+    expect(page.locator(".pattern")).not_to_have_text("Center")
+
+
+def test_no_fast_stroke_is_lost_and_downloads_load_again_unchanged(tab):
+    page = tab.open()
+    press(tab, "Blank")
+    page.get_by_role("spinbutton", name="Dies across").fill("40")
+    page.get_by_role("spinbutton", name="Dies down").fill("20")
+    press(tab, "Start blank")
+    expect(page.locator(".wafer-name")).to_have_text("Blank wafer")
+    expected = on_screen(tab).dies.copy()
+    assert expected.shape == (20, 40)
+
+    def die(row, column):
+        return (column + 0.5) / 40, (row + 0.5) / 20
+
+    press(tab, "Fine brush")
+    for column in range(10, 30, 2):
+        tab.drag(die(4, column), die(9, column))
+    expected[4:10, 10:30:2] = FAIL
+    press(tab, "Missing")
+    press(tab, "Rectangle")
+    tab.drag(die(15, 20), die(12, 12))
+    expected[12:16, 12:21] = MISSING
+    press(tab, "Hide the rim")
+    for keys in ("Control+z", "Control+z", "Control+Shift+z"):
+        page.keyboard.press(keys)
+    assert np.array_equal(on_screen(tab).dies, expected)
+
+    picture = download(tab, "PNG")
+    press(tab, "Examples")
+    page.get_by_role("button", name="Edge-Ring").click()
+    expect(page.locator(".pattern")).to_have_text("Edge-Ring")
+    upload(tab, "wafer.png", picture)
+    expect(page.locator(".wafer-name")).to_have_text("Blank wafer")
+    assert np.array_equal(on_screen(tab).dies, expected)
+
+
+def test_a_bad_file_gets_a_message_and_the_wafer_stays(tab):
+    page = tab.open()
+    name = "<b>x</b> **y** :smile:"
+    upload(tab, "good.csv", wafer_to_csv(Wafer(generate("Edge-Ring").dies, name)))
+    expect(page.locator(".wafer-name")).to_have_text(name)
+    bad_files = {
+        "**empty**.csv": (b"", "empty"),
+        "ragged.csv": (b"1,2,1\n1,2\n1,1,1,1,2\n", "row"),
+        "untested.csv": (wafer_to_csv(Wafer(np.full((9, 9), MISSING))), "missing"),
+    }
+    for file, (content, cause) in bad_files.items():
+        tab.settle()
+        upload(tab, file, content)
+        expect(page.get_by_role("alert")).to_contain_text(re.compile(f"{re.escape(file)}: .*{cause}"))
+        expect(page.locator(".wafer-name")).to_have_text(name)
+        expect(page.locator(".pattern")).to_have_text("Edge-Ring")

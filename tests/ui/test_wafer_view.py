@@ -1,0 +1,64 @@
+import json
+
+import numpy as np
+import pytest
+
+from qbi_core.patterns.classifier import WaferClassifier
+from qbi_core.patterns.model_file import BUNDLED, load_model
+from qbi_core.patterns.verdict import judge
+from qbi_core.ui.text import percent
+from qbi_core.ui.wafer.view import workbench_view
+from qbi_core.wafer import editing
+from qbi_core.wafer.examples import blank_wafer, generate
+from qbi_core.wafer.wafer import FAIL, MISSING, Wafer
+
+
+@pytest.fixture(scope="module", params=[*BUNDLED, "own"])
+def model(request):
+    if request.param in BUNDLED:
+        return load_model(request.param)
+    wafers = [generate(pattern, 30, seed) for pattern in ("Center", "Edge-Ring") for seed in range(10)]
+    return WaferClassifier("paper", grid_size=5, smoothing=0).fit(wafers, ["<b>x</b>"] * 10 + ["**y**"] * 10)
+
+
+def view_of(model, wafer):
+    # The browser's parser knows neither NaN nor Infinity.
+    return json.loads(json.dumps(workbench_view(model, wafer, judge(model, [wafer])[0]), allow_nan=False))
+
+
+def test_the_grid_shows_the_evidence_that_the_model_gets(model):
+    wafer = editing.mask_half(generate("Center"), "left")
+    cells = view_of(model, wafer)["grid"]["cells"]
+    shown = [{"fail": 1, "pass": 0, "off": 0, "traced": -1}[cell["vote"]] for cell in cells]
+    assert shown == model.evidence([wafer])[0, : model.compression_.size**2].tolist()
+    assert all(cell["vote"] == "traced" for cell in cells if cell["retest"])
+    assert all(0 <= cell["expected"] <= 1 for cell in cells if cell["vote"] == "traced")
+
+
+def test_a_cell_tells_its_vote_in_dies():
+    dies = np.ones((16, 16))
+    dies[0, :2], dies[1, 0] = FAIL, MISSING
+    details = view_of(load_model("paper"), Wafer(dies))["grid"]["cells"][0]["details"]
+    assert details[:2] == ["Row 1, column 1", "2 of 3 tested dies fail: 67%."]
+
+
+def test_with_nothing_observed_no_pattern_is_named_and_the_bars_are_the_priors(model):
+    verdict = view_of(model, editing.paint(blank_wafer(), True, MISSING))["verdict"]
+    assert (verdict["headline"], verdict["causes"]) == ("Nothing observed", "")
+    assert [bar["share"] for bar in verdict["classes"]] == pytest.approx(model.class_prior_)
+
+
+def test_stripes_get_a_flag_and_neither_a_confidence_nor_causes(model):
+    stripes = editing.paint(blank_wafer(), np.arange(52) % 4 < 2, FAIL)
+    verdict = view_of(model, stripes)["verdict"]
+    assert (verdict["headline"], verdict["confidence"], verdict["causes"]) == ("Unexplained", "", "")
+    assert "No class explains" in verdict["review"][0]
+
+
+@pytest.mark.parametrize("dies", [[[2]], [[1, 2, -1]], np.ones((3, 200))])
+def test_the_smallest_and_thinnest_wafers_fill_the_whole_grid(model, dies):
+    assert len(view_of(model, Wafer(dies))["grid"]["cells"]) == model.compression_.size**2
+
+
+def test_a_probability_is_never_rounded_to_a_certainty():
+    assert [percent(p) for p in (1e-40, 0.5, 0.99996)] == ["<0.1%", "50.0%", ">99.9%"]
