@@ -175,10 +175,9 @@ def _parsed(
                 bin_map.defaults, note = OWN_CODES, OWN_CODES_NOTE
             else:
                 note = settle_codes(bin_map, options)
-            strays = own and not OWN_CODES.keys() >= set(bin_map.bins[1:])
-            for sentence in (note, "Other codes, such as MixedWM38's stray 3, are taken as fail." * strays):
-                if sentence and sentence not in parsed.assumptions:
-                    parsed.assumptions.append(sentence)
+            parsed.note(note)
+            if own and not OWN_CODES.keys() >= set(bin_map.bins[1:]):
+                parsed.note("Other codes, such as MixedWM38's stray 3, are taken as fail.")
             yield bin_map
 
     parsed.maps = maps()

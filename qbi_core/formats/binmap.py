@@ -66,6 +66,10 @@ class Parsed:
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    def note(self, assumption: str) -> None:
+        if assumption and assumption not in self.assumptions:
+            self.assumptions.append(assumption)
+
 
 @lru_cache(maxsize=8192)
 def bin_code(token: str) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from qbi_core.formats.binmap import BLANK, BinMap
 from qbi_core.formats.meanings import meaning_of_word
-from qbi_core.formats.outline import Mask, bounds, filled, inscribed_disc, is_round
+from qbi_core.formats.outline import Mask, bounds, filled, inscribed_disc, is_cap, is_round
 from qbi_core.formats.reading import DIE_CODES, Meaning, ReadOptions
 
 OWN_CODES: Final[dict[str, Meaning]] = {str(code): meaning for meaning, code in DIE_CODES.items()}
@@ -30,22 +30,31 @@ def surrounding_code(bin_map: BinMap) -> str | None:
         2 * (part.stop - part.start) > size for part, size in zip(bounds(others), others.shape, strict=True)
     )
     whole = corners.count(index) >= 3 and is_round(others)
-    return bin_map.bins[index] if solid and spans and (whole or _is_cap(others[bounds(others)])) else None
+    return bin_map.bins[index] if solid and spans and (whole or is_cap(others[bounds(others)])) else None
 
 
-def _is_cap(dies: Mask) -> bool:
-    """Whether the dies and their mirror image make a disc, as those of half a wafer do."""
-    return min(dies.shape) > 4 and any(
-        is_round(np.vstack([half, half[::-1]])) for half in (np.rot90(dies, turns) for turns in range(4))
-    )
+def looks_like_wafer(bin_map: BinMap, options: ReadOptions) -> bool:
+    """Whether a block of short codes is a map, and not some other table or text."""
+    counts, totals = bin_map.counts(), bin_map.header.totals
+    if options.pass_bins or (totals.get("rows"), totals.get("columns")) == bin_map.cells.shape:
+        return True
+    dies = {code: count for code, count in counts.items() if not _is_empty(code)}
+    if all(code in OWN_CODES or code in "PFXpfx" or meaning_of_word(code) for code in dies):
+        return bool(dies)
+    if dies.get("1", 0) >= 0.4 * (sum(dies.values()) - dies.get("0", 0)) and min(bin_map.cells.shape) >= 3:
+        return len(dies) <= 3 + bin_map.cells.size / 8
+    few_codes = sum(sorted(counts.values())[-8:]) >= 0.7 * bin_map.cells.size
+    return few_codes and surrounding_code(bin_map) is not None
+
+
+def _is_empty(code: str) -> bool:
+    return not code.strip("._-") or meaning_of_word(code) == "absent"
 
 
 def settle_codes(bin_map: BinMap, options: ReadOptions) -> str:
     """Fills in the map's defaults, and gives the sentence that states them."""
     counts = bin_map.counts()
-    empty = {
-        code for code in counts if code == BLANK or meaning_of_word(code) == "absent" or not code.strip("._-")
-    }
+    empty = set(filter(_is_empty, counts))
     codes = set(counts) - empty
     if "2" in codes and "0" in codes and codes <= OWN_CODES.keys() and not empty:
         bin_map.defaults = OWN_CODES

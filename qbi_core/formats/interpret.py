@@ -149,7 +149,13 @@ def _disagreements(bin_map: BinMap, counts: dict[str, int], meanings: dict[str, 
     if not bin_map.listed:
         found["rows"], found["columns"] = bin_map.cells.shape
     pairs = [(what, said, found.get(what, said)) for what, said in header.totals.items()]
-    pairs += [(f"in bin {code}", said, counts.get(code, 0)) for code, said in header.bin_counts.items()]
+    # A row map may write bin 12 as a letter that the header does not give.
+    named = {code: said for code, said in header.bin_counts.items() if code in counts or len(code) == 1}
+    pairs += [
+        (f"in bin {code}", said, counts.get(code, 0))
+        for code, said in named.items()
+        if is_tested(meanings.get(code, "fail"))
+    ]
     wrong = [f"{said:,} {what} (the map has {has:,})" for what, said, has in pairs if said != has]
     return [f"the header says {', '.join(wrong[:6])}. The map is used."] if wrong else []
 

@@ -49,6 +49,13 @@ def is_round(dies: Mask) -> bool:
     return not corners.any() and np.count_nonzero(shape & disc) >= 0.85 * np.count_nonzero(shape | disc)
 
 
+def is_cap(dies: Mask) -> bool:
+    """Whether the dies and their mirror image make a disc, as those of half a wafer do."""
+    return min(dies.shape) > 4 and any(
+        is_round(np.vstack([half, half[::-1]])) for half in (np.rot90(dies, turns) for turns in range(4))
+    )
+
+
 def whole_outline(dies: Mask, die_aspect: float | None, cut_short: bool) -> tuple[Mask, int, int] | None:
     """The outline of which `dies` is a part with one straight cut, and the row and column of that part.
 

@@ -1,5 +1,6 @@
 """Bytes, files and folders in, wafers out."""
 
+import csv
 import io
 import lzma
 import os
@@ -32,6 +33,7 @@ _DAMAGE: Final = (
     SyntaxError,
     OverflowError,
     NotImplementedError,
+    csv.Error,
     struct.error,
     zlib.error,
     lzma.LZMAError,

@@ -1,0 +1,185 @@
+"""Which row of a die list is its header, and which columns hold the coordinates, the bin and the names."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Final
+
+from qbi_core.errors import WaferError
+from qbi_core.formats.binmap import bin_code
+from qbi_core.formats.meanings import meaning_of_word
+from qbi_core.formats.reading import COLUMN_ROLES, ReadOptions
+from qbi_core.formats.text import Row
+from qbi_core.wafer.wafer import FAIL, PASS
+
+_OF_DIE: Final = "(die|chip|map|probe|prober|part|wafer|dut|device|grid|prr)?"
+_PLACE: Final = (
+    "(coord|coords|coordinates?|crd|pos|position|loc|location|index|idx|adr|addr|address|no|num|id|die)?"
+)
+_NUMBER: Final = "(no|nr|num|number|code|id|value)?"
+# For each role, patterns of the column's name without case, spaces and units, best first.
+_NAMES: Final = {
+    role: [re.compile(pattern) for pattern in patterns]
+    for role, patterns in {
+        "x": [
+            f"{_OF_DIE}{_PLACE}x{_PLACE}",
+            f"{_OF_DIE}col(umn)?{_PLACE}",
+            "x(坐标|座標|坐標)|列",
+            ".*x(um|mm)",
+        ],
+        "y": [f"{_OF_DIE}{_PLACE}y{_PLACE}", f"{_OF_DIE}row{_PLACE}", "y(坐标|座標|坐標)|行", ".*y(um|mm)"],
+        "bin": [
+            f"(final|last|die|prr)?(h|hw|hard|hardware)bin{_NUMBER}|hb",
+            f"(final|last|die|test|sort|cp|map)?bin{_NUMBER}",
+            f"(final|last|die|prr)?(s|sw|soft|software)bin{_NUMBER}|sb",
+            f"(?!prev|old|first).*bin{_NUMBER}|cat|category",
+        ],
+        "verdict": [
+            "(die|part|is|final|h|hard)?(bin)?(passfail|pf|gn|gong|gonogo|goodbad|okng|passorfail)(flag|status|result)?",
+            "(die|part|is|final)?(pass|passed|passing|good|ok|fail|failed|failing|bad|reject|defect|defective)(flag|fg|die)?",
+            "(die|part|final|test|bin|overall)?(result|status|state|outcome|verdict)|(s|soft)binpf",
+        ],
+        "value": ["(die|map)?(value|val|code|grade)|die|z"],
+        "wafer": [
+            "(wafer|wfr|wf|substrate)(id|name|scribe)",
+            "(wafer|wfr|wf|substrate)(no|nr|num|number|index|idx)?|wid|scribe(id)?",
+            "slot(id|no|num|number)?",
+        ],
+        "lot": ["(wafer|fab)?lot(id|name)?", "lot(no|nr|num|number)|batch(id)?"],
+        "label": [
+            "(wafer|true|pattern|class)?label|(defect|failure|wafer)?pattern|(failure|defect)(type|class)|class"
+        ],
+    }.items()
+}
+_LETTERS: Final = {"P": PASS, "G": PASS, "Y": PASS, "T": PASS, "F": FAIL, "N": FAIL, "B": FAIL, "X": FAIL}
+_FAIL_NAME: Final = re.compile("(die|part|is|final)?(fail|bad|reject|defect)")
+_SAMPLE_ROWS: Final = 3000
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a die list starts, and the position of each role's column."""
+
+    start: int
+    names: tuple[str, ...]
+    positions: dict[str, int]
+
+
+@lru_cache(maxsize=4096)
+def _plain(name: str) -> str:
+    """`X: Descending` and `Die X (index)` are named by what comes first."""
+    return re.sub(r"[\W_]", "", re.sub(r"(?<=\w)\s*(:.*|[(\[].*[)\]])", "", name[:80]).lower())
+
+
+@lru_cache(maxsize=4096)
+def _rank(name: str, role: str) -> int | None:
+    return next((rank for rank, pattern in enumerate(_NAMES[role]) if pattern.fullmatch(_plain(name))), None)
+
+
+def number(text: str) -> float:
+    """A coordinate, or NaN. STDF writes -32768 for none."""
+    try:
+        value = float(text.replace("\u2212", "-").replace(",", ".").strip("'=\" "))
+    except ValueError:
+        return math.nan
+    return value if abs(value) < 1e18 and value != -32768 else math.nan
+
+
+def verdict_of(text: str, column: str) -> int:
+    """PASS, FAIL or 0. In a column named `fail`, yes and 1 mean that the die fails."""
+    code = bin_code(text).upper()
+    if _rank(column, "verdict") in (0, 1) and code in ("1", "0", "TRUE", "FALSE", "YES", "NO", "Y", "N"):
+        yes = code in ("1", "TRUE", "YES", "Y")
+        return PASS if yes != bool(_FAIL_NAME.match(_plain(column))) else FAIL
+    return _LETTERS.get(code) or {"pass": PASS, "fail": FAIL}.get(str(meaning_of_word(code)), 0)
+
+
+def find_layout(rows: Sequence[Row], options: ReadOptions) -> Layout | None:
+    """The first row that names an X and a Y column with numbers below them."""
+    for index, row in enumerate(rows):
+        if len(row) < 2 or not all(_candidates(row, role, options) for role in ("x", "y")):
+            continue
+        below = [cells for cells in rows[index + 1 : index + _SAMPLE_ROWS] if len(cells) > 1]
+        # R writes no name for its column of row numbers.
+        unnamed = bool(below) and all(len(cells) == len(row) + 1 and cells[-1] for cells in below[:20])
+        row = ["", *row] if unnamed and all(c[0] == str(i + 1) for i, c in enumerate(below[:20])) else row
+        names = tuple(name.strip() or f"column {position + 1}" for position, name in enumerate(row))
+        x, y = (_coordinate(names, below, role, options) for role in ("x", "y"))
+        if x is not None and y is not None and x != y:
+            data = [cells for cells in below if not math.isnan(number(_cell(cells, x)))]
+            return Layout(index + 1, names, {"x": x, "y": y} | _other_columns(names, data, options, {x, y}))
+    return None
+
+
+def chosen_columns(names: Sequence[str], options: ReadOptions) -> dict[str, int]:
+    """The columns that the user has named."""
+    positions = {}
+    for role in COLUMN_ROLES:
+        if given := options.column(role):
+            positions[role] = next(iter(_matching(names, given)), -1)
+            if positions[role] < 0:
+                raise WaferError(f"There is no column {given}. The columns are: {', '.join(names[:40])}.")
+    return positions
+
+
+def _matching(names: Sequence[str], given: str) -> list[int]:
+    given = given.strip().casefold()
+    named = [position for position, name in enumerate(names) if name.strip().casefold() == given]
+    by_position = given.isdecimal() and 0 < int(given) <= len(names)
+    return named or ([int(given) - 1] if by_position else [])
+
+
+def _candidates(names: Sequence[str], role: str, options: ReadOptions) -> list[int]:
+    if role in COLUMN_ROLES and options.column(role):
+        return [p for p in _matching(names, options.column(role)) if math.isnan(number(names[p]))]
+    ranks = {position: _rank(name, role) for position, name in enumerate(names)}
+    return sorted((p for p in ranks if ranks[p] is not None), key=lambda position: ranks[position] or 0)
+
+
+def _cell(row: Row, position: int) -> str:
+    return row[position].strip() if position < len(row) else ""
+
+
+def _coordinate(names: Sequence[str], rows: list[Row], role: str, options: ReadOptions) -> int | None:
+    """Decoys are empty or constant, so a column whose values vary goes first."""
+    usable = []
+    for position in _candidates(names, role, options):
+        values = [number(_cell(row, position)) for row in rows]
+        numbers = [value for value in values if not math.isnan(value)]
+        if not all(map(math.isnan, values[:12])) and len(numbers) >= 0.2 * len(values):
+            whole = all(value.is_integer() for value in numbers)
+            usable.append((len(set(numbers)) < 2, not whole, len(usable), position))
+    return min(usable)[-1] if usable else None
+
+
+def _other_columns(
+    names: Sequence[str], rows: list[Row], options: ReadOptions, taken: set[int]
+) -> dict[str, int]:
+    def values(position: int) -> set[str]:
+        return {_cell(row, position) for row in rows} - {"", "nan", "NaN", "NA", "None", "65535"}
+
+    def speaks_verdicts(position: int) -> bool:
+        said = [value for value in values(position) if meaning_of_word(value) not in ("missing", "absent")]
+        return bool(said) and all(verdict_of(value, names[position]) for value in said)
+
+    def first(role: str) -> int | None:
+        return next((p for p in _candidates(names, role, options) if p not in taken and values(p)), None)
+
+    found: dict[str, int | None] = {role: first(role) for role in ("bin", "wafer", "lot", "label")}
+    verdicts = list(filter(speaks_verdicts, _candidates(names, "verdict", options)))
+    if found["bin"] is None and not verdicts:
+        found["bin"] = next((p for p in (first("verdict"), first("value")) if p is not None), None)
+    if found["bin"] is None and not verdicts:
+        verdicts = [p for p in range(len(names)) if p not in taken and speaks_verdicts(p)][:1]
+    found["verdict"] = next(iter(verdicts), None)
+    positions = {role: p for role, p in found.items() if p is not None} | chosen_columns(names, options)
+    if options.bin_column and speaks_verdicts(positions["bin"]):
+        positions["verdict"] = positions["bin"]
+    if "bin" not in positions and "verdict" not in positions:
+        others = ", ".join(name for position, name in enumerate(names[:40]) if position not in taken)
+        advice = f"Name the bin column among: {others}." if others else "It needs one, and every tested die."
+        raise WaferError(f"This die list has no column of bins or of pass and fail. {advice}")
+    positions.setdefault("bin", positions.get("verdict", 0))
+    return positions

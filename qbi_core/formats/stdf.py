@@ -1,0 +1,230 @@
+"""STDF V4 and V4-2007. Only the records that make a wafer map are decoded; the others are stepped over."""
+
+import struct
+from dataclasses import dataclass, field
+from typing import IO, Any, Final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qbi_core.errors import WaferError
+from qbi_core.formats.binmap import Header, Parsed
+from qbi_core.formats.placement import Y_DOWN, Tests, place_all
+from qbi_core.formats.reading import Meaning, ReadOptions
+from qbi_core.wafer.wafer import FAIL, PASS
+
+_BYTE_ORDERS: Final = {b"\x00\x02\x00\x0a": ">", b"\x02\x00\x00\x0a": "<"}  # how a FAR record starts
+_MIR, _MRR, _HBR, _SBR, _WIR, _WRR, _WCR = (1, 10), (1, 20), (1, 40), (1, 50), (2, 10), (2, 20), (2, 30)
+_PRR_FIELDS: Final = [("head", "u1"), ("site", "u1"), ("flags", "u1"), ("tests", "u2")]
+_PRR_FIELDS += [("hard", "u2"), ("soft", "u2"), ("x", "i2"), ("y", "i2")]
+_PRR_BYTES: Final = 13
+_FAILED, _NO_VERDICT = 0x08, 0x10  # bits of PART_FLG
+_NO_COORDINATE, _NO_BIN, _NO_COUNT = -32768, 65535, 2**32 - 1
+_PIECE: Final = 2**23
+_BIN_COLUMNS: Final = ("hard bin", "soft bin")
+_SIDES: Final = {"U": "up", "D": "down", "L": "left", "R": "right"}
+
+
+@dataclass
+class _Wafer:
+    name: str
+    lot: str
+    parts: list[NDArray[Any]] = field(default_factory=list)
+    finished: bool = False
+    part_count: int = _NO_COUNT
+    good_count: int = _NO_COUNT
+
+
+class _Records:
+    """What the records have said so far."""
+
+    def __init__(self, order: str) -> None:
+        self.order = order
+        self.lot = ""
+        self.wafers: list[_Wafer] = []
+        self.on_head: dict[int, _Wafer] = {}
+        self.bins: dict[tuple[int, int], dict[str, tuple[str, str]]] = {_HBR: {}, _SBR: {}}
+        self.die_size, self.flat, self.x_grows, self.y_grows = (0.0, 0.0), "", "", ""
+        self.ended = False
+        self.without_place = 0
+
+    def read(self, kind: tuple[int, int], body: bytes) -> None:
+        if kind == _MIR:
+            self.lot, self.ended = _texts(body, 15)[0], False
+        elif kind == _MRR:
+            self.ended = True
+        elif kind in self.bins and len(body) >= 4:
+            code = str(self._numbers("H", body, 2)[0])
+            if body[8:9].upper() in (b"P", b"F") or code not in self.bins[kind]:
+                self.bins[kind][code] = (body[8:9].decode("latin-1").upper(), _texts(body, 9)[0])
+        elif kind == _WIR and body:
+            self._start(body[0], _texts(body, 6)[0])
+        elif (
+            kind == _WRR and body and (wafer := self.on_head.pop(body[0], None) or self._only_open(pop=True))
+        ):
+            wafer.name = wafer.name or next(filter(None, _texts(body, 26, 2)), "")
+            wafer.part_count, _, _, wafer.good_count = self._numbers("4I", body, 6)
+            wafer.finished = True
+        elif kind == _WCR:
+            self.die_size = self._numbers("2f", body, 4)
+            self.flat, self.x_grows, self.y_grows = (
+                body[at : at + 1].decode("latin-1").upper() for at in (13, 18, 19)
+            )
+
+    def add_parts(self, piece: bytes, offsets: list[int]) -> None:
+        """Decodes PRR records, all at once."""
+        starts = np.array(offsets)
+        content = np.frombuffer(piece, np.uint8)
+        high, low = (0, 1) if self.order == ">" else (1, 0)
+        starts = starts[(content[starts + high] > 0) | (content[starts + low] >= _PRR_BYTES)]
+        fields = np.dtype([(name, self.order + kind) for name, kind in _PRR_FIELDS])
+        parts = content[starts[:, None] + np.arange(4, 4 + _PRR_BYTES)].view(fields).ravel()
+        parts = parts[(parts["x"] != _NO_COORDINATE) & (parts["y"] != _NO_COORDINATE)]
+        self.without_place += len(offsets) - len(parts)
+        for head in np.flatnonzero(np.bincount(parts["head"])).tolist():
+            wafer = self.on_head.get(head) or self._only_open() or self._start(head, "")
+            wafer.parts.append(parts[parts["head"] == head])
+
+    def _start(self, head: int, name: str) -> _Wafer:
+        self.on_head[head] = _Wafer(name, self.lot)
+        self.wafers.append(self.on_head[head])
+        return self.on_head[head]
+
+    def _only_open(self, pop: bool = False) -> _Wafer | None:
+        """Some testers number the head differently in wafer and part records."""
+        if len(self.on_head) != 1:
+            return None
+        return self.on_head.popitem()[1] if pop else next(iter(self.on_head.values()))
+
+    def _numbers(self, layout: str, body: bytes, offset: int) -> Any:
+        """Fields at the end of a record may be left out. All bits set means no value."""
+        return struct.unpack_from(self.order + layout, body.ljust(offset + 16, b"\xff"), offset)
+
+
+def _texts(body: bytes, offset: int, count: int = 1) -> list[str]:
+    texts = []
+    for _ in range(count):
+        length = body[offset] if offset < len(body) else 0
+        raw = body[offset + 1 : offset + 1 + length].strip(b"\x00 ")
+        text = raw.decode(errors="replace")
+        texts.append(raw.decode("latin-1") if "\ufffd" in text else text)
+        offset += 1 + length
+    return texts
+
+
+def is_stdf(head: bytes) -> bool:
+    return head[:4] in _BYTE_ORDERS
+
+
+def _scan(stream: IO[bytes], records: _Records) -> bool:
+    """Walks the records, and says whether the last one is whole. This loop sets the reader's speed."""
+    header = struct.Struct(records.order + "HBB").unpack_from
+    rest = b""
+    while more := stream.read(_PIECE):
+        piece = rest + more
+        size, start, parts = len(piece), 0, []
+        last_header = size - 4
+        while start <= last_header:
+            length, kind, sub = header(piece, start)
+            end = start + length + 4
+            if end > size:
+                break
+            if kind <= 5:
+                if kind == 5:
+                    if sub == 20:
+                        parts.append(start)
+                elif kind:
+                    if parts and kind == 2:
+                        records.add_parts(piece, parts)
+                        parts = []
+                    records.read((kind, sub), piece[start + 4 : end])
+            start = end
+        if parts:
+            records.add_parts(piece, parts)
+        rest = piece[start:]
+    return not rest.strip(b"\x00\r\n\x1a")
+
+
+def parse_stdf(head: bytes, stream: IO[bytes], options: ReadOptions) -> Parsed:
+    if head[5:6] != b"\x04":
+        version = f"version {head[5]}" if len(head) > 5 else "no version"
+        raise WaferError(f"This STDF file has {version}. Only V4 and V4-2007 are read.")
+    records = _Records(_BYTE_ORDERS[head[:4]])
+    whole = _scan(stream, records)
+    passes: dict[object, list[_Wafer]] = {}  # a wafer that is probed again comes twice, under one name
+    for wafer in records.wafers:
+        if wafer.parts:
+            passes.setdefault((wafer.lot, wafer.name) if wafer.name else id(wafer), []).append(wafer)
+    if not passes:
+        reason = "it is cut off before the first" if not records.ended else "it may come from a final test"
+        raise WaferError(f"This STDF file has no die with X and Y coordinates: {reason}.")
+
+    soft = options.bin_column.lower().startswith(("s", "2"))
+    endian = "big" if records.order == ">" else "little"
+    parsed = Parsed(
+        f"STDF V4 ({endian}-endian)", (), _orientation(records), {"bin": _BIN_COLUMNS[soft]}, _BIN_COLUMNS
+    )
+    cut_off = not whole or not (records.ended or records.wafers[-1].finished)
+    if cut_off:
+        parsed.warnings.append("The file is cut off. The dies up to there are used.")
+    if records.without_place:
+        parsed.warnings.append(f"{records.without_place:,} parts have no coordinates and are left out.")
+    parsed.warnings += [f"Wafer {w.name} has no dies." for w in records.wafers if not w.parts and w.name]
+    for wafer in records.wafers:
+        parsed.warnings += _disagreements(wafer)
+
+    def tests(wafer_passes: list[_Wafer]) -> Tests:
+        return _tests(wafer_passes, records, soft, cut_off, parsed)
+
+    fullest = max(passes.values(), key=lambda found: sum(len(part) for w in found for part in w.parts))
+    parsed.maps = place_all(map(tests, passes.values()), tests(fullest), parsed, options)
+    return parsed
+
+
+def _tests(passes: list[_Wafer], records: _Records, soft: bool, cut_off: bool, parsed: Parsed) -> Tests:
+    parts = np.concatenate([part for wafer in passes for part in wafer.parts])
+    declared = records.bins[_SBR if soft else _HBR]
+    numbers, bins = np.unique(parts["soft" if soft else "hard"], return_inverse=True)
+    codes = ["?" if number == _NO_BIN else str(number) for number in numbers.tolist()]
+    letters: dict[str, Meaning] = {"P": "pass", "F": "fail"}
+    header = Header(passes[0].name, passes[0].lot, flat=_SIDES.get(records.flat, ""))
+    header.meanings = {code: letters[letter] for code, (letter, _) in declared.items() if letter in letters}
+    header.descriptions = {code: name for code, (_, name) in declared.items()}
+    verdicts = np.where(parts["flags"] & _NO_VERDICT, 0, np.where(parts["flags"] & _FAILED, FAIL, PASS))
+    if verdicts.any() and not header.meanings.keys() >= set(codes):
+        parsed.note("The bin records do not say which bins pass, so each die's own pass/fail flag is used.")
+    width, height = records.die_size[::-1]
+    return Tests(
+        parts["x"] * (-1.0 if records.x_grows == "L" else 1.0),
+        parts["y"] * (-1.0 if records.y_grows == "U" else 1.0),
+        bins,
+        codes,
+        verdicts,
+        header,
+        cut_short=cut_off and not passes[0].finished,
+        die_aspect=height / width if 0 < width < 1e9 and 0.2 < height / width < 5 else None,
+    )
+
+
+def _disagreements(wafer: _Wafer) -> list[str]:
+    """Testers count either every test or every die, so a total may be anything between the two."""
+    if not wafer.parts or not wafer.finished:
+        return []
+    parts = np.concatenate(wafer.parts)
+    places = parts["x"].astype(np.int32) * 65536 + parts["y"]
+    good = parts["flags"] & _FAILED == 0
+    checks = [("parts", wafer.part_count, places)]
+    checks += [] if (parts["flags"] & _NO_VERDICT).any() else [("good parts", wafer.good_count, places[good])]
+    slack = len(places) - len(np.unique(places)) if any(said != len(has) for _, said, has in checks) else 0
+    return [
+        f"Wafer {wafer.name}: its summary says {said:,} {what} (the file has {len(has):,}). The dies are used."
+        for what, said, has in checks
+        if said not in (0, _NO_COUNT) and not len(has) - slack <= said <= len(has)
+    ]
+
+
+def _orientation(records: _Records) -> str:
+    if records.x_grows not in ("L", "R") and records.y_grows not in ("U", "D"):
+        return Y_DOWN
+    across, down = "left" if records.x_grows == "L" else "right", "up" if records.y_grows == "U" else "down"
+    return f"X grows to the {across} and Y {down}ward, as the file says."

@@ -1,0 +1,106 @@
+"""Text in any usual encoding, line end and separator."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import IO, Final
+
+from qbi_core.errors import WaferError
+from qbi_core.formats.limits import MAX_LINE_LENGTH
+
+Row = list[str]
+BLANKS: Final = " "  # as a separator: any run of white space
+SEPARATORS: Final = (",", ";", "\t", "|", BLANKS)
+SEPARATOR_NAMES: Final = dict(
+    zip(SEPARATORS, ("commas", "semicolons", "tabs", "bars", "spaces"), strict=True)
+)
+LEGACY_ENCODING: Final = "cp1252"
+
+_MARKS: Final = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_DECLARED: Final = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
+_KEY_AND_VALUE: Final = re.compile(r"[#\s]*[A-Za-z][A-Za-z_ ./()]{0,30}[:=]")
+_CONTROL: Final = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_INVISIBLE: Final = re.compile("[\x00\x1a\ufeff\u200b]")
+
+
+def encoding_of(head: bytes, stream: IO[bytes]) -> str | None:
+    """The encoding that the content marks, declares or fits. None if it is not text."""
+    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+    even, odd = head[:400:2].count(0), head[1:400:2].count(0)
+    if encoding is None and max(even, odd) > 0.4 * len(head[:400]) and min(even, odd) < 5:
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
+    sample = head.decode(encoding or "latin-1", "replace").rstrip("\x00")
+    if len(_CONTROL.findall(sample)) > 0.01 * len(sample) or not sample:
+        return None
+    if encoding or _is_utf8(stream):
+        return encoding or "utf-8"
+    try:
+        declared = _DECLARED.match(head)
+        return declared[1].decode() if declared and head[:1].decode(declared[1].decode()) else LEGACY_ENCODING
+    except LookupError:
+        return LEGACY_ENCODING
+
+
+def _is_utf8(stream: IO[bytes]) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        while piece := stream.read(2**20):
+            decoder.decode(piece)
+    except UnicodeDecodeError:
+        return False
+    finally:
+        stream.seek(0)
+    return True
+
+
+def read_lines(stream: IO[bytes], encoding: str) -> Iterator[str]:
+    """Lines without their ends, a piece of the file at a time."""
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)("replace"), translate=True)
+    rest = ""
+    while piece := stream.read(2**20):
+        *lines, rest = (rest + _INVISIBLE.sub("", decoder.decode(piece))).split("\n")
+        if len(rest) > MAX_LINE_LENGTH:
+            raise WaferError(
+                f"A line of this file is longer than the limit of {MAX_LINE_LENGTH:,} characters."
+            )
+        yield from lines
+    if rest:
+        yield rest
+
+
+def split_rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
+    if separator != BLANKS:
+        return csv.reader(map(_closed_quotes, lines), delimiter=separator, skipinitialspace=True)
+    return map(_words, lines)
+
+
+def _closed_quotes(line: str) -> str:
+    """An inch mark that opens a cell must not swallow the lines after it."""
+    return line if '"' not in line or line.count('"') % 2 == 0 else line.replace('"', "")
+
+
+def _words(line: str) -> Row:
+    """A line such as `Wafer ID: 7` stays whole, for the header's sake."""
+    if (":" in line or "=" in line) and _KEY_AND_VALUE.match(line):
+        return [line]
+    if '"' not in line:
+        return line.split()
+    return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', line)]
+
+
+def likeliest_separator(lines: list[str]) -> str:
+    """The separator that most lines hold twice or more. White space is the last resort."""
+    sample = [line for line in lines[:: max(1, len(lines) // 200)] if line.strip()]
+    uses = Counter({mark: sum(line.count(mark) >= 2 for line in sample) for mark in (";", "\t", ",", "|")})
+    separator, count = uses.most_common(1)[0]
+    spaced = sum(len(line.split()) >= 3 and separator not in line for line in sample)
+    return separator if count and count >= spaced / 2 else BLANKS
