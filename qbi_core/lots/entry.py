@@ -1,12 +1,14 @@
 """What a lot is made of: the files that were added, and the wafers that they gave."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from qbi_core.errors import QbiError
 from qbi_core.formats.reading import Reading, ReadOptions
 from qbi_core.wafer.wafer import Wafer
+
+Kind = Literal["error", "warning", "skipped", "assumption"]
 
 
 class LotError(QbiError):
@@ -18,7 +20,7 @@ class Note:
     """Something to say about a file, which may be a member of an archive."""
 
     file: str
-    kind: Literal["error", "warning", "skipped", "assumption"]
+    kind: Kind
     text: str
 
 
@@ -57,3 +59,16 @@ def notes_of(readings: Sequence[Reading]) -> Iterator[Note]:
             yield Note(reading.file, "skipped", reading.skipped)
         yield from (Note(reading.file, "warning", text) for text in reading.warnings)
         yield from (Note(reading.file, "assumption", text) for text in reading.assumptions)
+
+
+def gathered(notes: Iterable[Note]) -> list[Note]:
+    """The gravest first. A note that many files share stands once, except that each bad file is named."""
+    files: dict[tuple[Kind, str, str], list[str]] = {}
+    for note in sorted(notes, key=lambda note: get_args(Kind).index(note.kind)):
+        apart = note.file if note.kind == "error" else ""
+        files.setdefault((note.kind, note.text, apart), []).append(note.file)
+    return [Note(in_brief(names), kind, text) for (kind, text, _), names in files.items()]
+
+
+def in_brief(names: Sequence[str]) -> str:
+    return " and ".join(names) if len(names) <= 2 else f"{names[0]} and {len(names) - 1:,} more"

@@ -10,7 +10,7 @@ from qbi_core.formats.datasets import LabelledSet
 from qbi_core.formats.reader import read_bytes
 from qbi_core.formats.reading import DEFAULT_OPTIONS, Reading, ReadOptions
 from qbi_core.lots.database import Database, NewEntry
-from qbi_core.lots.entry import Entry, LotError, Note, Source, notes_of
+from qbi_core.lots.entry import Entry, LotError, Note, Source, in_brief, notes_of
 from qbi_core.patterns.progress import Progress
 from qbi_core.wafer.wafer import Wafer
 
@@ -142,8 +142,7 @@ class Lot:
 
 def lot_title(lots: Sequence[str], files: Sequence[str]) -> str:
     """The lot names in the files or, if there are none, the names of the files."""
-    names = [lot for lot in lots if lot] or files or ["Empty lot"]
-    return " and ".join(names) if len(names) <= 2 else f"{names[0]} and {len(names) - 1:,} more"
+    return in_brief([lot for lot in lots if lot] or files or ["Empty lot"])
 
 
 def _source(key: int, name: str, readings: list[Reading], options: ReadOptions = DEFAULT_OPTIONS) -> Source:

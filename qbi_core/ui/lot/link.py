@@ -12,15 +12,17 @@ from qbi_core.wafer.wafer import Wafer
 
 
 def follow_lot() -> None:
-    """Keep the lot and its current wafer in the address, and on a tab's first run take them from there."""
-    if "lot-view" not in st.session_state:
-        _restore()
-    lot, entry = lot_view().lot, current_entry()
+    """Keep the open lot's key in the address, and on a tab's first run open the lot that it names."""
+    named = st.query_params.get("lot", "")
+    if named and "lot-view" not in st.session_state:
+        with noting_problems():
+            show_lot(open_lot(named))
+    lot = lot_view().lot
     key = lot.key if lot else ""
-    others = {name: value for name, value in st.query_params.items() if name not in ("lot", "wafer")}
-    wanted = others | ({"lot": key} if key else {}) | ({"wafer": str(entry)} if key and entry else {})
-    if wanted != st.query_params.to_dict():
-        st.query_params.from_dict(wanted)
+    if key and key != named:
+        st.query_params["lot"] = key
+    elif named and not key:
+        del st.query_params["lot"]
 
 
 def make_current(entry: int) -> None:
@@ -53,13 +55,3 @@ def keep_edit(wafer: Wafer) -> None:
 
 def _origin(lot: Lot) -> str:
     return f"lot:{lot.key or id(lot)}:"
-
-
-def _restore() -> None:
-    with noting_problems():
-        if key := st.query_params.get("lot"):
-            lot = open_lot(key)
-            view, wanted = show_lot(lot), st.query_params.get("wafer")
-            view.selection = tuple(entry for entry in lot.entries if str(entry) == wanted)
-            for entry in view.selection:
-                make_current(entry)

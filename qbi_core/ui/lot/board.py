@@ -1,0 +1,93 @@
+"""What one run of the Lot page has to show, worked out once for all of its parts."""
+
+import html
+from dataclasses import dataclass
+
+import streamlit as st
+
+from qbi_core.lots.lot import Lot
+from qbi_core.lots.triage import ORDERS, Case, summarise
+from qbi_core.paths import ASSETS
+from qbi_core.plots.theme import class_colours
+from qbi_core.ui import state
+from qbi_core.ui.lot import intake
+from qbi_core.ui.lot.link import current_entry, make_current
+from qbi_core.ui.lot.session import LotView, lot_view, noting_problems
+from qbi_core.ui.navigation import go_to
+from qbi_core.ui.text import plain
+
+
+@dataclass(frozen=True)
+class Board:
+    lot: Lot
+    cases: list[Case]  # the whole lot, in file order
+    shown: list[Case]  # those that pass the filters, in the chosen order
+    selected: list[Case]  # at least one, unless none is shown
+    colours: dict[str, str]  # of the model's classes, then of any other label
+
+
+def prepare() -> Board | None:
+    """Take in dropped files and classify what is new. None while no lot is open."""
+    st.html(ASSETS / "lot.css")
+    if page := lot_view().leave_for:
+        lot_view().leave_for = ""
+        go_to(page)
+    # Always there, so that nothing below is rebuilt when a message or a bar comes and goes.
+    with st.container(key="lot-messages"):
+        bar = st.empty()
+        with noting_problems():
+            intake.take_dropped_files(bar.progress)
+        view = lot_view()
+        with noting_problems():
+            if view.lot:
+                view.lot.refresh()
+        entries = view.lot.entries.values() if view.lot else ()
+        cases = view.triage.cases(state.current_model(), entries, bar.progress) if entries else []
+        bar.empty()
+        if view.problem:
+            st.error(plain(view.problem), icon=":material/error:")
+            view.problem = ""
+    return _arranged(view, view.lot, cases) if view.lot else None
+
+
+def select(entries: tuple[int, ...], then_open: str = "") -> None:
+    """The wafer picked last becomes the current one on every page."""
+    view = lot_view()
+    view.selection, view.leave_for, view.follow_selection = entries, then_open, True
+    if entries:
+        make_current(entries[-1])
+
+
+def figures(board: Board) -> None:
+    summary = summarise(board.cases)
+    lot_yield = "–" if summary.lot_yield is None else f"{summary.lot_yield:.1%}"
+    tiles = (
+        (board.lot.title, f"{summary.wafers:,} wafer{'' if summary.wafers == 1 else 's'}"),
+        (lot_yield, "yield"),
+        (f"{summary.with_pattern:,}", "with a pattern"),
+        (f"{summary.to_review:,}", "to review"),
+        (f"{summary.labelled:,}", "labelled"),
+    )
+    cells = "".join(f"<div><b>{html.escape(value)}</b> <span>{name}</span></div>" for value, name in tiles)
+    st.html(f'<div class="qbi-lot-figures">{cells}</div>')
+
+
+def _arranged(view: LotView, lot: Lot, cases: list[Case]) -> Board:
+    present = {case.pattern for case in cases}
+    view.patterns = [name for name in view.patterns if name in present]
+    shown = sorted((case for case in cases if _passes(case, view)), key=ORDERS[view.order])
+    by_id = {case.entry.id: case for case in shown}
+    wanted = view.selection or (current_entry(),)
+    selected = [by_id[entry] for entry in wanted if entry in by_id] or shown[:1]
+
+    classes = state.current_model().classes_.tolist()
+    own = class_colours(classes)
+    free = (colour for colour in class_colours([*classes, *present]).items() if colour[0] not in own)
+    return Board(lot, cases, shown, selected, own | dict(free))
+
+
+def _passes(case: Case, view: LotView) -> bool:
+    if (view.patterns and case.pattern not in view.patterns) or (view.only_review and not case.needs_review):
+        return False
+    entry, sought = case.entry, view.search.strip().casefold()
+    return not sought or sought in f"{entry.original.name}\n{entry.original.lot}\n{entry.file}".casefold()

@@ -1,0 +1,60 @@
+"""The three charts of the Lot page."""
+
+import streamlit as st
+
+from qbi_core.lots.stacking import stack
+from qbi_core.lots.triage import NO_PATTERN, pareto
+from qbi_core.plots.lot import pareto_figure, stacked_figure, yield_figure
+from qbi_core.ui.charts import show_chart
+from qbi_core.ui.lot.board import Board, select
+from qbi_core.ui.lot.session import lot_view
+
+
+def row(board: Board) -> None:
+    for column, draw in zip(st.columns([1, 1.25, 1], border=True), (_pareto, _yields, _stacked), strict=True):
+        with column:
+            draw(board)
+
+
+def _heading(title: str, caption: str) -> None:
+    st.markdown(f"**{title}**  \n:gray[:small[{caption}]]")
+
+
+def _pareto(board: Board) -> None:
+    bars = pareto(board.cases)
+    normal = len(board.cases) - sum(bar.wafers for bar in bars)
+    _heading(
+        "Pareto of patterns", f"The whole lot, less {normal:,} {NO_PATTERN}" if normal else "The whole lot"
+    )
+    if bars:
+        show_chart(pareto_figure(bars, board.colours), "lot-pareto")
+    else:
+        st.info("No wafer shows a pattern.")
+
+
+def _yields(board: Board) -> None:
+    def picked() -> None:
+        for point in st.session_state["lot-yields"]["selection"]["points"][:1]:
+            case, view = board.cases[round(point["x"]) - 1], lot_view()
+            if case not in board.shown:
+                view.patterns, view.only_review, view.search = [], False, ""
+            select((case.entry.id,))
+
+    _heading("Yield by wafer", "Of the tested dies. The dotted line is the median. Click a point")
+    figure = yield_figure(board.cases, board.colours, {case.entry.id for case in board.selected})
+    show_chart(figure, "lot-yields", on_select=picked, selection_mode="points")
+
+
+def _stacked(board: Board) -> None:
+    if len(board.selected) > 1:
+        cases, which = board.selected, f"The {len(board.selected):,} selected wafers"
+    elif len(board.shown) < len(board.cases):
+        cases, which = board.shown, f"The filtered wafers, {len(board.shown):,} of {len(board.cases):,}"
+    else:
+        cases, which = board.cases, "The whole lot"
+    if not cases:
+        _heading("Stacked fail map", "No wafer passes the filters")
+        return
+    stacked = stack([case.entry.wafer for case in cases])
+    _heading("Stacked fail map", f"{which}, scaled to one size" if stacked.scaled else which)
+    show_chart(stacked_figure(stacked), "lot-stacked")

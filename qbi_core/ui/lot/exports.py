@@ -1,0 +1,38 @@
+"""The lot's downloads. Each is only made when it is asked for."""
+
+import streamlit as st
+
+from qbi_core.formats.datasets import labelled_to_bytes
+from qbi_core.patterns.store import safe_file_name
+from qbi_core.reports.lot_report import LotReport
+from qbi_core.ui import state
+from qbi_core.ui.lot.board import Board
+
+
+def menu(board: Board | None) -> None:
+    if not board or not board.cases:
+        return
+    lot, labelled = board.lot, board.lot.labelled()
+    report = LotReport(
+        lot.title, board.cases, lot.notes, state.model_name(), state.custom_priors(), board.colours
+    )
+    downloads = (
+        ("Results (CSV)", report.csv, ".csv", "text/csv", "A row for each wafer of the lot."),
+        ("Report (HTML)", report.html, ".html", "text/html", "One file that opens offline, and prints."),
+        (
+            "Labelled wafers (NPZ)",
+            labelled and (lambda: labelled_to_bytes(labelled)),
+            "-labelled.npz",
+            "application/octet-stream",
+            f"The {len(labelled.labels):,} that you confirmed or corrected, for `qbi train`."
+            if labelled
+            else "Confirm or correct a verdict first.",
+        ),
+    )
+    with st.popover("Export", icon=":material/download:"), st.container(gap="xsmall", width=280):
+        for title, make, suffix, mime, caption in downloads:
+            name = safe_file_name(lot.title, suffix)
+            st.download_button(
+                title, make or b"", name, mime, on_click="ignore", disabled=not make, width="stretch"
+            )
+            st.caption(caption)

@@ -1,0 +1,126 @@
+"""The lot's files: those that could not be read, and how each of the others was."""
+
+import streamlit as st
+
+from qbi_core.formats.reading import Reading, ReadOptions
+from qbi_core.lots.entry import LotError, Source, gathered
+from qbi_core.lots.lot import Lot
+from qbi_core.plots.wafer import thumbnail
+from qbi_core.ui.lot.link import current_entry, make_current
+from qbi_core.ui.lot.session import noting_problems
+from qbi_core.ui.reading import reading_panel
+from qbi_core.ui.text import plain
+
+_PROBLEMS_SHOWN = 3
+_MOST_NOTES = 200
+_HEADING = "files"
+
+
+def problems(lot: Lot) -> None:
+    """Bad files and doubtful ones, above the wafers, where they cannot be missed."""
+    if not lot.key:
+        st.warning(
+            "The data folder cannot be written, so this lot is lost on a reload. Export what you need, or "
+            "set QBI_DATA_DIR to another folder.",
+            icon=":material/warning:",
+        )
+    errors = [note for note in lot.notes if note.kind == "error"]
+    if errors:
+        lines = [
+            f"**{plain(note.file)}** is not read. {plain(note.text)}" for note in errors[:_PROBLEMS_SHOWN]
+        ]
+        if len(errors) > _PROBLEMS_SHOWN:
+            lines.append(f"[And {len(errors) - _PROBLEMS_SHOWN:,} more, listed under Files.](#{_HEADING})")
+        st.error("  \n".join(lines), icon=":material/error:")
+
+
+def section(lot: Lot) -> None:
+    if not lot.sources:
+        return
+    st.subheader("Files", anchor=_HEADING)
+    _notes(lot)
+    opened = st.expander(
+        "See and correct how a file was read", key="lot-reading", on_change="rerun", icon=":material/tune:"
+    )
+    if opened.open:
+        with opened:
+            _reading(lot)
+
+
+def _notes(lot: Lot) -> None:
+    """What every file gave rise to. A note that many files share is listed once."""
+    import pandas as pd
+
+    rows = [(note.kind.capitalize(), note.file, note.text) for note in gathered(lot.notes)]
+    if rows:
+        table = pd.DataFrame(
+            [tuple(map(plain, row)) for row in rows[:_MOST_NOTES]], columns=["", "File", "Note"]
+        )
+        st.table(table, hide_index=True, border="horizontal", height=260 if len(rows) > 6 else "content")
+    if len(rows) > _MOST_NOTES:
+        st.caption(f"The HTML report lists all {len(rows):,} notes.")
+
+
+def _reading(lot: Lot) -> None:
+    titles = {
+        source.id: f"{place}. {source.name} ({source.format or 'not read'})"
+        for place, source in enumerate(lot.sources.values(), start=1)
+    }
+    with st.container(horizontal=True, vertical_alignment="center"):
+        key = st.selectbox(
+            "File",
+            list(lot.sources),
+            format_func=titles.__getitem__,
+            key="lot-file",
+            label_visibility="collapsed",
+        )
+        source = lot.sources[key]
+        alike = [other.id for other in lot.sources.values() if other.format == source.format]
+        several = bool(source.format) and len(alike) > 1
+        together = several and st.checkbox(
+            f"Correct all {len(alike):,} files of this format", key="lot-alike"
+        )
+        _removal(lot, source)
+    readings = _readings(lot, source)
+    settings, preview = st.columns([4, 1])
+    if first := next((wafer for reading in readings for wafer in reading.wafers), None):
+        preview.image(thumbnail(first, 400), caption=plain(f"{first.name}, as read"), width="stretch")
+    with settings:
+        corrected = reading_panel(readings, source.options, f"lot-reading-{key}")
+        if corrected is not None:
+            _correct(lot, alike if together else [key], corrected)
+
+
+def _readings(lot: Lot, source: Source) -> list[Reading]:
+    """Reading a large file again on every click would be slow."""
+    kept = st.session_state.get("lot-readings")
+    if kept is None or kept[:2] != (lot, source):
+        with st.spinner("Reading"):
+            kept = st.session_state["lot-readings"] = (lot, source, lot.readings(source.id))
+    return kept[2]
+
+
+def _correct(lot: Lot, sources: list[int], options: ReadOptions) -> None:
+    try:
+        with st.spinner("Reading"):
+            lot.correct(sources, options)
+    except LotError as error:
+        st.error(plain(f"Nothing is changed. {error}"), icon=":material/error:")
+        return
+    if entry := current_entry():
+        make_current(entry)
+    st.rerun()
+
+
+def _removal(lot: Lot, source: Source) -> None:
+    def remove() -> None:
+        with noting_problems():
+            lot.remove(source.id)
+
+    worked_on = sum(bool(e.label or e.edited) for e in lot.entries.values() if e.source == source.id)
+    if not worked_on:
+        st.button("Remove this file", on_click=remove)
+        return
+    with st.popover("Remove this file", key=f"lot-remove-{source.id}"):
+        st.markdown(f"You have labelled or edited {worked_on:,} of its wafers, and that goes with it.")
+        st.button("Remove all the same", on_click=remove)

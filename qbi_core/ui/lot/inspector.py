@@ -1,0 +1,177 @@
+"""The selected wafer up close, and the engineer's word on it."""
+
+import html
+from collections import Counter
+from collections.abc import Mapping
+
+import streamlit as st
+
+from qbi_core.lots.triage import Case, summarise
+from qbi_core.patterns.causes import usual_causes
+from qbi_core.patterns.explanation import explain
+from qbi_core.plots.wafer import thumbnail
+from qbi_core.ui import state
+from qbi_core.ui.lot.board import Board, select
+from qbi_core.ui.lot.link import make_current
+from qbi_core.ui.lot.session import lot_view, noting_problems
+from qbi_core.ui.text import percent, plain
+
+_OTHER_PAGES = ("wafer", "networks", "circuit", "estimation")
+_REASONS_SHOWN = 3
+
+
+def panel(board: Board) -> None:
+    if not board.selected:
+        return
+    with st.container(border=True, key="lot-inspector"):
+        if len(board.selected) > 1:
+            _several(board.selected)
+            _label_controls(board)
+            return
+        (case,) = board.selected
+        _portrait(case, board.colours[case.pattern])
+        _label_controls(board)
+        _doubts(board, case)
+        _links(case)
+        _why(case)
+
+
+def _portrait(case: Case, colour: str) -> None:
+    entry, verdict = case.entry, case.verdict
+    if case.status == "Corrected":
+        standing = f"Corrected. The model says {verdict.pattern}, {percent(verdict.confidence)}"
+    elif case.status == "Confirmed":
+        standing = f"Confirmed. Confidence {percent(verdict.confidence)}"
+    else:
+        standing = f"Confidence {percent(verdict.confidence)}" if verdict.explained else "The nearest class"
+    lines = [
+        standing,
+        "No result" if case.wafer_yield is None else f"Yield {case.wafer_yield:.1%}",
+        f"{case.tested - case.passed:,} of {case.tested:,} fail",
+        *[f"{case.missing:,} missing"] * bool(case.missing),
+    ]
+    origin = " · ".join(filter(None, (entry.wafer.lot, entry.file)))
+    st.html(
+        f'<div class="qbi-lot-portrait"><header><b>{html.escape(entry.wafer.name)}</b> '
+        f'<span title="{html.escape(origin)}">{html.escape(origin)}</span></header>'
+        f'<img alt="The selected wafer" src="{thumbnail(entry.wafer, 400)}"><div>'
+        f'<strong style="--dot: {colour}">{html.escape(case.pattern)}</strong>'
+        + "".join(f"<span>{html.escape(line)}</span>" for line in lines)
+        + "</div></div>"
+    )
+
+
+def _several(cases: list[Case]) -> None:
+    patterns = Counter(case.pattern for case in cases).most_common()
+    together = summarise(cases).lot_yield
+    st.markdown(
+        f"**{len(cases):,} wafers selected**" + ("" if together is None else f", yield {together:.1%}")
+    )
+    st.caption(plain(", ".join(f"{count:,} {name}" for name, count in patterns)))
+
+
+def _label_controls(board: Board) -> None:
+    """Keys name the selection, so that a second, hasty click cannot land on a wafer not yet seen."""
+    cases = board.selected
+    ids = [case.entry.id for case in cases]
+    suffix = hash((tuple(ids), tuple(case.entry.label for case in cases)))
+    unlabelled = {case.entry.id: case.pattern for case in cases if not case.entry.label}
+
+    def corrected() -> None:
+        if name := st.session_state[f"lot-correct-{suffix}"]:
+            known = {pattern.casefold(): pattern for pattern in board.colours}
+            _label(board, dict.fromkeys(ids, known.get(name.strip().casefold(), name)), advance=True)
+
+    with st.container(horizontal=True, wrap=False, gap="xsmall"):
+        st.button(
+            "Confirm",
+            key=f"lot-confirm-{suffix}",
+            on_click=_label,
+            args=[board, unlabelled, True],
+            type="primary",
+            shortcut="Y",
+            disabled=not unlabelled,
+        )
+        st.selectbox(
+            "Correct to",
+            list(board.colours),
+            index=None,
+            key=f"lot-correct-{suffix}",
+            on_change=corrected,
+            placeholder="Correct to…",
+            accept_new_options=True,
+            label_visibility="collapsed",
+        )
+    labelled, undo = len(unlabelled) < len(cases), lot_view().undo
+    edited = [case.entry.id for case in cases if case.entry.edited]
+    if labelled or undo or edited:
+        with st.container(horizontal=True):
+            if undo:
+                st.button("Undo", on_click=_undo, args=[board], type="tertiary", icon=":material/undo:")
+            if labelled:
+                st.button("Clear label", on_click=_label, args=[board, dict.fromkeys(ids)], type="tertiary")
+            if edited:
+                hint = "This map was painted on the Wafer page. Go back to the map as it was read."
+                st.button("Revert edit", on_click=_revert, args=[board, edited], type="tertiary", help=hint)
+
+
+def _label(board: Board, labels: Mapping[int, str | None], advance: bool = False) -> None:
+    """After one wafer, move on to the next that has no label."""
+    with noting_problems():
+        before = {case.entry.id: case.entry.label for case in board.selected if case.entry.id in labels}
+        board.lot.label(labels)
+        lot_view().undo = before
+        if advance and len(board.selected) == 1:
+            place = board.shown.index(board.selected[0])
+            others = board.shown[place + 1 :] + board.shown[:place]
+            following = next((case for case in others if not case.entry.label), board.selected[0])
+            select((following.entry.id,))
+
+
+def _undo(board: Board) -> None:
+    view = lot_view()
+    with noting_problems():
+        board.lot.label(view.undo)
+        select(tuple(view.undo))
+        view.undo = {}
+
+
+def _revert(board: Board, entries: list[int]) -> None:
+    with noting_problems():
+        for entry in entries:
+            board.lot.edit(entry, None)
+        make_current(board.selected[-1].entry.id)
+
+
+def _doubts(board: Board, case: Case) -> None:
+    entry = case.entry
+    warnings = [
+        note.text
+        for note in board.lot.sources[entry.source].notes
+        if note.kind == "warning"
+        and note.file == entry.file
+        and (not note.text.startswith("Wafer ") or note.text.startswith(f"Wafer {entry.wafer.name}:"))
+    ]
+    if doubts := [*case.verdict.review_reasons, *warnings]:
+        st.warning("\n\n".join(map(plain, doubts)))
+
+
+def _links(case: Case) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", key="lot-links"):
+        for page in _OTHER_PAGES:
+            st.button(
+                f"{page.title()} ↗",
+                key=f"lot-to-{page}",
+                on_click=select,
+                args=[(case.entry.id,), page],
+                type="tertiary",
+            )
+
+
+def _why(case: Case) -> None:
+    if reasons := explain(state.current_model(), case.verdict).reasons[:_REASONS_SHOWN]:
+        with st.expander(f"Why {plain(case.verdict.pattern)}", type="compact"):
+            st.caption("\n".join(f"- {plain(reason)}" for reason in reasons))
+    if causes := usual_causes(case.pattern):
+        with st.expander("Usual causes (rules of thumb)", type="compact"):
+            st.caption("\n".join(f"- {cause}" for cause in causes))

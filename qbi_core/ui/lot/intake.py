@@ -1,0 +1,69 @@
+"""Getting wafers into the lot: dropped files, or a generated example."""
+
+from collections.abc import Callable
+
+import streamlit as st
+
+from qbi_core.formats.datasets import LabelledSet, labelled_to_bytes
+from qbi_core.lots.entry import in_brief
+from qbi_core.lots.store import new_lot
+from qbi_core.ui.lot.link import follow_lot
+from qbi_core.ui.lot.session import lot_view, noting_problems, show_lot
+from qbi_core.ui.text import plain
+from qbi_core.wafer.examples import generated_lot
+
+_DROPS = "lot-drops"
+
+
+def invitation() -> None:
+    with st.container(key="lot-invitation"):
+        st.info(
+            "Drop a lot's files here, as the tester wrote them: STDF, SINF, SEMI XML, die lists, grids or "
+            "pictures, loose or zipped. They stay on this computer.",
+            icon=":material/info:",
+        )
+        _uploader("Wafer map files")
+        st.button("Load a generated example lot", on_click=_load_example, type="primary")
+
+
+def drop_zone() -> None:
+    with st.container(key="lot-drop-zone", width=300):
+        _uploader("Add files to this lot")
+
+
+def take_dropped_files(show_progress: Callable[[float, str], object]) -> None:
+    dropped = st.session_state.get(_uploader_key())
+    if not dropped:
+        return
+    lot = lot_view().lot or show_lot(new_lot()).lot
+    assert lot
+    follow_lot()
+    files = [(file.name, file.getvalue()) for file in dropped]
+    step = max(1, len(files) // 50)
+    reports = iter(range(len(files)))
+
+    def progress(fraction: float, name: str) -> None:
+        if next(reports) % step == 0:
+            show_progress(fraction, f"Reading {plain(name)}")
+
+    with noting_problems():
+        if repeated := lot.add_files(files, progress):
+            st.toast(plain(f"Already in this lot: {in_brief(repeated)}"), duration="long")
+    # A new key empties the widget. Until here, a run that is cut short finds the files again.
+    st.session_state[_DROPS] = st.session_state.get(_DROPS, 0) + 1
+
+
+def _uploader(label: str) -> None:
+    st.file_uploader(label, accept_multiple_files=True, key=_uploader_key(), label_visibility="collapsed")
+
+
+def _uploader_key() -> str:
+    return f"lot-upload-{st.session_state.get(_DROPS, 0)}"
+
+
+def _load_example() -> None:
+    wafers = generated_lot()
+    with noting_problems():
+        lot = new_lot()
+        lot.add_files([("generated-lot.npz", labelled_to_bytes(LabelledSet(wafers, [""] * len(wafers))))])
+        show_lot(lot)

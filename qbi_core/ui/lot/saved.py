@@ -1,0 +1,66 @@
+"""Starting a new lot, and going back to a saved one."""
+
+import streamlit as st
+
+from qbi_core.lots.store import SavedLot, delete_lot, describe_lot, lots_folder, open_lot, saved_keys
+from qbi_core.ui.lot.session import lot_view, noting_problems, show_lot
+from qbi_core.ui.text import plain
+
+_LOTS_PER_PAGE = 6
+_MENU = "lot-saved"
+
+
+def controls() -> None:
+    if lot := lot_view().lot:
+        hint = "This lot stays under Saved lots." if lot.key else "This lot is not saved, and will be lost."
+        st.button("New lot", on_click=show_lot, args=[None], icon=":material/add:", help=hint)
+    menu = st.popover("Saved lots", icon=":material/folder_open:", key=_MENU, on_change="rerun")
+    if menu.open:
+        with menu, st.container(width=460):
+            _listing()
+
+
+def _listing() -> None:
+    keys = saved_keys()
+    rows = st.container()
+    pages = -(-len(keys) // _LOTS_PER_PAGE)
+    page = st.pagination(pages) if pages > 1 else 1
+    with rows:
+        for key in keys[(page - 1) * _LOTS_PER_PAGE :][:_LOTS_PER_PAGE]:
+            _row(describe_lot(key))
+    where = "Lots are kept, with their files, labels and edits, in" if keys else "No lot is saved yet in"
+    st.caption(f"{where} {plain(lots_folder())}")
+
+
+def _row(saved: SavedLot) -> None:
+    contents = saved.problem or f"Wafers: {saved.wafers:,}, labelled: {saved.labelled:,}"
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        details = plain(f"{saved.changed:%Y-%m-%d %H:%M} · {contents}")
+        st.markdown(f"**{plain(saved.title)}**  \n:gray[:small[{details}]]", width="stretch")
+        if st.session_state.get("lot-to-delete") == saved.key:
+            st.button("Delete for good", on_click=_delete, args=[saved.key], type="primary")
+            st.button("Keep", on_click=_ask_to_delete, args=[None], type="tertiary")
+        else:
+            opening = {"key": f"lot-open-{saved.key}", "on_click": _open, "args": [saved.key]}
+            st.button("Open", disabled=bool(saved.problem), **opening)
+            asking = {"key": f"lot-delete-{saved.key}", "on_click": _ask_to_delete, "args": [saved.key]}
+            st.button("Delete", type="tertiary", **asking)
+
+
+def _open(key: str) -> None:
+    st.session_state[_MENU] = False
+    with noting_problems():
+        show_lot(open_lot(key))
+
+
+def _ask_to_delete(key: str | None) -> None:
+    st.session_state["lot-to-delete"] = key
+
+
+def _delete(key: str) -> None:
+    lot = lot_view().lot
+    if lot and lot.key == key:
+        lot.close()  # Windows deletes no file that is open
+        show_lot(None)
+    with noting_problems():
+        delete_lot(key)

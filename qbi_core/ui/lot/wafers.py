@@ -1,0 +1,180 @@
+"""The lot's wafers as a gallery or a table, and the filters over both."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+from qbi_core.lots.triage import ORDERS, Case
+from qbi_core.plots.wafer import thumbnail
+from qbi_core.ui.gallery import Card, gallery
+from qbi_core.ui.lot.board import Board, select
+from qbi_core.ui.lot.session import lot_view
+from qbi_core.ui.text import percent, plain
+
+_CARDS_PER_PAGE = 56
+_MOST_ROWS_WITH_PICTURES = 100
+_HEIGHT = 500
+
+
+def filters(board: Board) -> None:
+    counts = Counter(case.pattern for case in board.cases)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.toggle("To review", **_bound("only_review"))
+        st.pills(
+            "Show only these patterns",
+            [name for name in board.colours if name in counts],
+            selection_mode="multi",
+            format_func=lambda name: f"{plain(name)} · {counts[name]:,}",
+            label_visibility="collapsed",
+            width="stretch",
+            **_bound("patterns"),
+        )
+
+
+def listing(board: Board) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.segmented_control(
+            "View",
+            (False, True),
+            format_func=lambda as_table: "Table" if as_table else "Gallery",
+            required=True,
+            label_visibility="collapsed",
+            **_bound("as_table"),
+        )
+        st.selectbox("Order", list(ORDERS), label_visibility="collapsed", width=175, **_bound("order"))
+        st.text_input(
+            "Find",
+            placeholder="Find a wafer, lot or file",
+            icon=":material/search:",
+            label_visibility="collapsed",
+            width=230,
+            **_bound("search"),
+        )
+        everything = tuple(case.entry.id for case in reversed(board.shown))
+        st.button(
+            f"Select all {len(everything):,}",
+            key="lot-select-all",
+            on_click=select,
+            args=[everything],
+            type="tertiary",
+            disabled=len(everything) < 2,
+        )
+    if not board.shown:
+        st.info("No wafer passes these filters.", icon=":material/filter_alt:")
+    elif lot_view().as_table:
+        _table(board)
+    else:
+        _gallery(board)
+
+
+def _bound(setting: str) -> dict[str, Any]:
+    """A widget's arguments that tie it to a field of the view, which outlasts a visit to another page."""
+    key = f"lot-{setting}"
+    st.session_state[key] = getattr(lot_view(), setting)
+
+    def changed() -> None:
+        view = lot_view()
+        setattr(view, setting, st.session_state[key])
+        view.follow_selection = True
+        if setting != "as_table":
+            view.selection = view.selection[-1:]
+
+    return {"key": key, "on_change": changed}
+
+
+def _gallery(board: Board) -> None:
+    view = lot_view()
+    pages = -(-len(board.shown) // _CARDS_PER_PAGE)
+    if view.follow_selection:
+        view.page = board.shown.index(board.selected[-1]) // _CARDS_PER_PAGE
+    view.page, view.follow_selection = min(view.page, pages - 1), False
+    on_page = board.shown[view.page * _CARDS_PER_PAGE :][:_CARDS_PER_PAGE]
+    gallery(
+        [_card(case, board.colours[case.pattern]) for case in on_page],
+        "lot-gallery",
+        [case.entry.id for case in board.selected],
+        several=True,
+        opens=True,
+        max_height=_HEIGHT,
+        on_pick=lambda pick: select(pick.ids, "wafer" if pick.opened else ""),
+    )
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption("Click or use the arrow keys; Ctrl or Shift selects several. ↗ opens a wafer.")
+        if pages > 1:
+            st.session_state["lot-page"] = view.page + 1
+            st.pagination(pages, key="lot-page", on_change=_turn_page)
+
+
+def _turn_page() -> None:
+    lot_view().page = st.session_state["lot-page"] - 1
+
+
+def _card(case: Case, colour: str) -> Card:
+    entry, verdict = case.entry, case.verdict
+    wafer_yield = "No result" if case.wafer_yield is None else f"Yield {case.wafer_yield:.1%}"
+    hint = [entry.wafer.name, entry.file, f"{verdict.pattern}, {percent(verdict.confidence)}"]
+    return Card(
+        entry.id,
+        entry.wafer,
+        entry.wafer.name,
+        tag=case.pattern,
+        colour=colour,
+        note=f"{wafer_yield} ✎" if entry.edited else wafer_yield,
+        flag="Review" if case.needs_review else "",
+        done=entry.label is not None,
+        hint="\n".join([*hint, *verdict.review_reasons]),
+    )
+
+
+def _table(board: Board) -> None:
+    import pandas as pd
+
+    def opened() -> None:
+        select((ids[st.session_state["lot-open"]["row"]],), "wafer")
+
+    cases, column = board.shown, st.column_config
+    ids, chosen = [case.entry.id for case in cases], {case.entry.id for case in board.selected}
+    fields: dict[str, tuple[Callable[[Case], object], Any]] = {
+        "Open": (
+            lambda case: "↗",
+            column.ButtonColumn("", width=36, type="tertiary", key="lot-open", on_click=opened),
+        ),
+        "Map": (lambda case: thumbnail(case.entry.wafer, 64), column.ImageColumn("", width=44)),
+        "Wafer": (lambda case: case.entry.wafer.name, None),
+        "Yield": (lambda case: case.wafer_yield, column.NumberColumn(format="percent", step=0.001)),
+        "Pattern": (lambda case: case.pattern, None),
+        "Confidence": (
+            # Rounding would show certainty.
+            lambda case: min(case.verdict.confidence, 0.999) if case.status != "Corrected" else None,
+            column.ProgressColumn(format="percent", step=0.001, min_value=0, max_value=1, width=130),
+        ),
+        "Review": (lambda case: case.status, None),
+        "Failed": (lambda case: case.tested - case.passed, None),
+        "Missing": (lambda case: case.missing, None),
+        "Lot": (lambda case: case.entry.wafer.lot, None),
+        "File": (lambda case: case.entry.file, None),
+    }
+    if len(cases) > _MOST_ROWS_WITH_PICTURES:
+        del fields["Map"]
+    key = f"lot-table-{hash(tuple(ids))}"
+
+    def picked() -> None:
+        selection = st.session_state[key]["selection"]
+        rows = [row for row, _ in selection["cells"]] or selection["rows"]
+        select(tuple(sorted((ids[row] for row in rows), key=lambda entry: entry not in chosen)))
+
+    rows = [row for row, entry in enumerate(ids) if entry in chosen]
+    st.session_state[key] = {"selection": {"rows": rows, "cells": []}}
+    st.dataframe(
+        pd.DataFrame({name: list(map(value, cases)) for name, (value, _) in fields.items()}),
+        column_config={name: config for name, (_, config) in fields.items() if config},
+        key=key,
+        on_select=picked,
+        selection_mode=["multi-row", "single-cell"],
+        hide_index=True,
+        placeholder="",
+        height=min(_HEIGHT, 36 * len(cases) + 39),
+        row_height=36,
+    )
