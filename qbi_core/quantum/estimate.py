@@ -77,7 +77,7 @@ class Estimator(ABC):
         return self.estimate
 
     def run(self, max_calls: int | None = None) -> Estimate:
-        """Steps until the estimate is resolved, the backend is at its limit, or `max_calls` would be passed."""
+        """Steps until the estimate is resolved, or the backend or `max_calls` allows no further round."""
         while not self.estimate.resolved and (planned := self.next_round):
             if max_calls is not None and self.estimate.grover_calls + math.prod(planned) > max_calls:
                 break
