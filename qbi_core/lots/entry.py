@@ -6,6 +6,7 @@ from typing import Literal, get_args
 
 from qbi_core.errors import QbiError
 from qbi_core.formats.reading import Reading, ReadOptions
+from qbi_core.lots.wording import in_brief
 from qbi_core.wafer.wafer import Wafer
 
 Kind = Literal["error", "warning", "skipped", "assumption"]
@@ -68,7 +69,3 @@ def gathered(notes: Iterable[Note]) -> list[Note]:
         apart = note.file if note.kind == "error" else ""
         files.setdefault((note.kind, note.text, apart), []).append(note.file)
     return [Note(in_brief(names), kind, text) for (kind, text, _), names in files.items()]
-
-
-def in_brief(names: Sequence[str]) -> str:
-    return " and ".join(names) if len(names) <= 2 else f"{names[0]} and {len(names) - 1:,} more"

@@ -10,7 +10,8 @@ from qbi_core.formats.datasets import LabelledSet
 from qbi_core.formats.reader import read_bytes
 from qbi_core.formats.reading import DEFAULT_OPTIONS, Reading, ReadOptions
 from qbi_core.lots.database import Database, NewEntry
-from qbi_core.lots.entry import Entry, LotError, Note, Source, in_brief, notes_of
+from qbi_core.lots.entry import Entry, LotError, Note, Source, notes_of
+from qbi_core.lots.wording import in_brief
 from qbi_core.patterns.progress import Progress
 from qbi_core.wafer.wafer import Wafer
 

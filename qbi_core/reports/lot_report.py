@@ -18,7 +18,6 @@ from qbi_core.patterns.causes import usual_causes
 from qbi_core.plots import theme
 from qbi_core.plots.wafer import thumbnail
 from qbi_core.reports.spreadsheet import write_csv
-from qbi_core.ui.text import percent
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ class LotReport:
             undefined=StrictUndefined,
             trim_blocks=True,
         )
-        pages.filters |= {"probability": percent, "share": _share, "count": "{:,}".format}
+        pages.filters |= {"probability": theme.percent, "share": _share, "count": "{:,}".format}
         stacked = stack([case.entry.wafer for case in self.cases])
         page = pages.get_template("lot_report.html").render(
             report=self,

@@ -11,6 +11,7 @@ import streamlit as st
 from qbi_core.formats.interpret import joined
 from qbi_core.formats.limits import MAX_DIES_ACROSS
 from qbi_core.formats.reading import DEFAULT_OPTIONS, MEANINGS, Bin, Meaning, Reading, ReadOptions
+from qbi_core.lots.wording import counted
 from qbi_core.ui.text import plain
 
 _MOST_BINS = 80
@@ -18,6 +19,7 @@ _BINS_WITHOUT_SCROLLING = 7
 _COLOUR = re.compile(r"#[0-9a-f]{6}")
 _DECIDED_BY = {"file": "from the file", "default": "assumed", "user": "set by you"}
 _COLUMNS = {"x": "X", "y": "Y", "bin": "Bin or result", "wafer": "Wafer", "lot": "Lot"}
+_ONE_RESULT_A_DIE = ("NumPy", "Grid", "Picture", "SINF")
 _AUTOMATIC = "Find it"
 
 
@@ -63,7 +65,7 @@ def with_meanings(options: ReadOptions, bins: Sequence[Bin], chosen: Mapping[str
 def _account(readings: Sequence[Reading], whole: Reading | None) -> None:
     if whole:
         formats = ", ".join(dict.fromkeys(reading.format for reading in readings if reading.wafers))
-        count = f"{len(whole.wafers):,} wafer{'s' if len(whole.wafers) > 1 else ''}"
+        count = counted(len(whole.wafers), "wafer")
         st.markdown(f"Read as **{plain(formats)}**: {count}. {plain(whole.orientation)}")
         if whole.assumptions:
             st.caption("\n".join(f"- {plain(note)}" for note in whole.assumptions))
@@ -90,7 +92,6 @@ def _ask_meanings(bins: Sequence[Bin], key: str) -> dict[str, Meaning]:
     with st.container(height=height, gap="xsmall", border=True):
         for place, entry in enumerate(commonest):
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-                st.html(_bin_line(entry))
                 chosen[entry.code] = st.segmented_control(
                     f"Meaning of {plain(entry.code)}",
                     MEANINGS,
@@ -100,6 +101,7 @@ def _ask_meanings(bins: Sequence[Bin], key: str) -> dict[str, Meaning]:
                     key=f"{key}-bin-{place}",
                     label_visibility="collapsed",
                 )
+                st.html(_bin_line(entry))
     if len(bins) > len(commonest):
         st.caption(f"{len(bins) - len(commonest):,} rarer bins keep their meaning.")
     return chosen
@@ -110,7 +112,7 @@ def _bin_line(entry: Bin) -> str:
     if _COLOUR.fullmatch(entry.code):
         style = f"background:{entry.code};border:1px solid gray;border-radius:4px;padding:0 .7em"
         swatch = f'<span style="{style};margin-right:.5em"></span>'
-    dies = f"{entry.count:,} die{'s' if entry.count != 1 else ''}"
+    dies = counted(entry.count, "die")
     return (
         f"{swatch}<b>{html.escape(entry.code)}</b> {html.escape(entry.description)} · {dies} "
         f'<small style="opacity:.7">{_DECIDED_BY[entry.source]}</small>'
@@ -151,10 +153,11 @@ def _ask_layout(whole: Reading | None, options: ReadOptions, key: str) -> dict[s
             answers["image_dies"] = _ask_picture_size(options, key)
         if whole is None:
             return answers
-        if not _is_picture(whole.bins):
+        if not whole.format.startswith(_ONE_RESULT_A_DIE):
             choose(
                 "retest", "A retested die counts", {"last": "by its last test", "first": "by its first test"}
             )
+        if not whole.format.startswith("NumPy"):
             hint = "Places inside the wafer's outline of which the file says nothing."
             choose("unlisted", "Unlisted places are", {"missing": "missing dies", "absent": "no dies"}, hint)
         codes = {entry.code for entry in whole.bins}

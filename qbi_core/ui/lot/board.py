@@ -1,12 +1,15 @@
 """What one run of the Lot page has to show, worked out once for all of its parts."""
 
 import html
+from collections import Counter
 from dataclasses import dataclass
 
 import streamlit as st
 
+from qbi_core.lots.entry import gathered
 from qbi_core.lots.lot import Lot
 from qbi_core.lots.triage import ORDERS, Case, summarise
+from qbi_core.lots.wording import counted
 from qbi_core.paths import ASSETS
 from qbi_core.plots.theme import class_colours
 from qbi_core.ui import state
@@ -62,14 +65,24 @@ def figures(board: Board) -> None:
     summary = summarise(board.cases)
     lot_yield = "–" if summary.lot_yield is None else f"{summary.lot_yield:.1%}"
     tiles = (
-        (board.lot.title, f"{summary.wafers:,} wafer{'' if summary.wafers == 1 else 's'}"),
+        (board.lot.title, counted(summary.wafers, "wafer")),
         (lot_yield, "yield"),
         (f"{summary.with_pattern:,}", "with a pattern"),
         (f"{summary.to_review:,}", "to review"),
         (f"{summary.labelled:,}", "labelled"),
     )
     cells = "".join(f"<div><b>{html.escape(value)}</b> <span>{name}</span></div>" for value, name in tiles)
-    st.html(f'<div class="qbi-lot-figures">{cells}</div>')
+    st.html(f'<div class="qbi-lot-figures">{cells}{_files_tile(board.lot)}</div>')
+
+
+def _files_tile(lot: Lot) -> str:
+    """What was assumed about the files stands at the foot of the page, so this points there."""
+    kinds = Counter(note.kind for note in gathered(lot.notes))
+    said = ", ".join(counted(kinds[kind], kind) for kind in ("warning", "assumption") if kinds[kind])
+    return (
+        f'<a href="#files" class="{"warned" if kinds["warning"] else ""}">'
+        f"<b>{counted(len(lot.sources), 'file')}</b> <span>{said or 'as read'} ↓</span></a>"
+    )
 
 
 def _arranged(view: LotView, lot: Lot, cases: list[Case]) -> Board:

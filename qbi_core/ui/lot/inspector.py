@@ -9,12 +9,13 @@ import streamlit as st
 from qbi_core.lots.triage import Case, summarise
 from qbi_core.patterns.causes import usual_causes
 from qbi_core.patterns.explanation import explain
+from qbi_core.plots.theme import percent
 from qbi_core.plots.wafer import thumbnail
 from qbi_core.ui import state
 from qbi_core.ui.lot.board import Board, select
 from qbi_core.ui.lot.link import make_current
 from qbi_core.ui.lot.session import lot_view, noting_problems
-from qbi_core.ui.text import percent, plain
+from qbi_core.ui.text import plain
 
 _OTHER_PAGES = ("wafer", "networks", "circuit", "estimation")
 _REASONS_SHOWN = 3
@@ -27,11 +28,13 @@ def panel(board: Board) -> None:
         if len(board.selected) > 1:
             _several(board.selected)
             _label_controls(board)
+            _ways_back(board)
             return
         (case,) = board.selected
         _portrait(case, board.colours[case.pattern])
         _label_controls(board)
         _doubts(board, case)
+        _ways_back(board)
         _links(case)
         _why(case)
 
@@ -49,6 +52,7 @@ def _portrait(case: Case, colour: str) -> None:
         "No result" if case.wafer_yield is None else f"Yield {case.wafer_yield:.1%}",
         f"{case.tested - case.passed:,} of {case.tested:,} fail",
         *[f"{case.missing:,} missing"] * bool(case.missing),
+        *["Edited map"] * bool(entry.edited),
     ]
     origin = " · ".join(filter(None, (entry.wafer.lot, entry.file)))
     st.html(
@@ -102,14 +106,18 @@ def _label_controls(board: Board) -> None:
             accept_new_options=True,
             label_visibility="collapsed",
         )
-    labelled, undo = len(unlabelled) < len(cases), lot_view().undo
+
+
+def _ways_back(board: Board) -> None:
+    cases, undo = board.selected, lot_view().undo
+    labelled = dict.fromkeys(case.entry.id for case in cases if case.entry.label)
     edited = [case.entry.id for case in cases if case.entry.edited]
     if labelled or undo or edited:
         with st.container(horizontal=True):
             if undo:
                 st.button("Undo", on_click=_undo, args=[board], type="tertiary", icon=":material/undo:")
             if labelled:
-                st.button("Clear label", on_click=_label, args=[board, dict.fromkeys(ids)], type="tertiary")
+                st.button("Clear label", on_click=_label, args=[board, labelled], type="tertiary")
             if edited:
                 hint = "This map was painted on the Wafer page. Go back to the map as it was read."
                 st.button("Revert edit", on_click=_revert, args=[board, edited], type="tertiary", help=hint)

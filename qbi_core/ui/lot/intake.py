@@ -5,8 +5,8 @@ from collections.abc import Callable
 import streamlit as st
 
 from qbi_core.formats.datasets import LabelledSet, labelled_to_bytes
-from qbi_core.lots.entry import in_brief
 from qbi_core.lots.store import new_lot
+from qbi_core.lots.wording import in_brief
 from qbi_core.ui.lot.link import follow_lot
 from qbi_core.ui.lot.session import lot_view, noting_problems, show_lot
 from qbi_core.ui.text import plain

@@ -7,15 +7,16 @@ from typing import Any
 import streamlit as st
 
 from qbi_core.lots.triage import ORDERS, Case
+from qbi_core.plots.theme import percent
 from qbi_core.plots.wafer import thumbnail
 from qbi_core.ui.gallery import Card, gallery
 from qbi_core.ui.lot.board import Board, select
 from qbi_core.ui.lot.session import lot_view
-from qbi_core.ui.text import percent, plain
+from qbi_core.ui.text import plain
 
 _CARDS_PER_PAGE = 56
 _MOST_ROWS_WITH_PICTURES = 100
-_HEIGHT = 500
+_HEIGHT = 700  # shows a lot of 25 whole
 
 
 def filters(board: Board) -> None:
@@ -28,7 +29,7 @@ def filters(board: Board) -> None:
             selection_mode="multi",
             format_func=lambda name: f"{plain(name)} · {counts[name]:,}",
             label_visibility="collapsed",
-            width="stretch",
+            wrap=True,
             **_bound("patterns"),
         )
 
@@ -143,12 +144,15 @@ def _table(board: Board) -> None:
         ),
         "Map": (lambda case: thumbnail(case.entry.wafer, 64), column.ImageColumn("", width=44)),
         "Wafer": (lambda case: case.entry.wafer.name, None),
-        "Yield": (lambda case: case.wafer_yield, column.NumberColumn(format="percent", step=0.001)),
+        "Yield": (
+            lambda case: case.wafer_yield and 100 * case.wafer_yield,
+            column.NumberColumn(format="%.1f%%"),
+        ),
         "Pattern": (lambda case: case.pattern, None),
         "Confidence": (
             # Rounding would show certainty.
-            lambda case: min(case.verdict.confidence, 0.999) if case.status != "Corrected" else None,
-            column.ProgressColumn(format="percent", step=0.001, min_value=0, max_value=1, width=130),
+            lambda case: min(100 * case.verdict.confidence, 99.9) if case.status != "Corrected" else None,
+            column.ProgressColumn(format="%.1f%%", min_value=0, max_value=100, width=130),
         ),
         "Review": (lambda case: case.status, None),
         "Failed": (lambda case: case.tested - case.passed, None),
@@ -178,3 +182,4 @@ def _table(board: Board) -> None:
         height=min(_HEIGHT, 36 * len(cases) + 39),
         row_height=36,
     )
+    st.caption("Click a heading to sort, and tick rows to select several. ↗ opens a wafer.")

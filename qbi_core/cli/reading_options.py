@@ -1,0 +1,69 @@
+"""The flags that correct how a file is read. They match the app's panel, and `ReadOptions` field by field."""
+
+import argparse
+import re
+from dataclasses import fields
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from qbi_core.formats.reading import ReadOptions
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    """Adds the flags; `chosen_reading` collects them."""
+    group = parser.add_argument_group(
+        "how files are read", "Bins are named as in the file, and a picture's colours as #rrggbb."
+    )
+    for meaning, example, effect in (
+        ("pass", "1,2", "bins that pass; every other tested bin fails (default: as the file says, or 1)"),
+        ("fail", "BINS", "bins that fail"),
+        ("missing", "BINS", "bins of dies whose result is unknown"),
+        ("absent", "BINS", "bins that are no product die, such as monitor dies"),
+    ):
+        group.add_argument(f"--{meaning}-bins", type=_bins, action="extend", metavar=example, help=effect)
+    group.add_argument(
+        "--retest", choices=("last", "first"), help="which test of a die counts (default: last)"
+    )
+    group.add_argument(
+        "--ones",
+        choices=("auto", "fail", "pass"),
+        help="what 1 means in a grid of 0 and 1 (default: auto, decided from the outline)",
+    )
+    group.add_argument(
+        "--unlisted",
+        choices=("missing", "absent"),
+        help="places in the outline of which the file says nothing (default: missing)",
+    )
+    for role in ("x", "y", "bin", "wafer", "lot"):
+        group.add_argument(
+            f"--{role}-column", metavar="C", help=f"a die list's {role} column, by name or by position from 1"
+        )
+    group.add_argument("--flip-x", action="store_true", help="mirror left to right")
+    group.add_argument("--flip-y", action="store_true", help="mirror top to bottom")
+    group.add_argument(
+        "--rotate", type=int, choices=(0, 90, 180, 270), help="turn clockwise, after the flips"
+    )
+    group.add_argument(
+        "--image-dies", type=_size, metavar="WxH", help="dies across and down, where a picture shows no grid"
+    )
+
+
+def chosen_reading(args: argparse.Namespace) -> "ReadOptions":
+    from qbi_core.formats.reading import ReadOptions
+
+    given = {field.name: getattr(args, field.name, None) for field in fields(ReadOptions)}
+    return ReadOptions(**{name: value for name, value in given.items() if value is not None})
+
+
+def _bins(text: str) -> list[str]:
+    codes = [code.strip() for code in text.split(",")]
+    if not all(codes):
+        raise argparse.ArgumentTypeError(f"expected bins with commas between them, as in 1,2, got {text!r}")
+    return codes
+
+
+def _size(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"([1-9]\d*)[x×X,]([1-9]\d*)", text)
+    if not match:
+        raise argparse.ArgumentTypeError(f"expected dies across and down, as in 45x52, got {text!r}")
+    return int(match[1]), int(match[2])

@@ -1,0 +1,179 @@
+import sqlite3
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from qbi_core.formats.datasets import labelled_from_bytes, labelled_to_bytes
+from qbi_core.formats.reading import DEFAULT_OPTIONS, ReadOptions
+from qbi_core.lots.entry import LotError, Note, gathered
+from qbi_core.lots.store import delete_lot, describe_lot, lots_folder, new_lot, open_lot, saved_keys
+from qbi_core.wafer.editing import mask_half
+from qbi_core.wafer.wafer import FAIL
+from tests.lot_files import die_list, wafer_dies, zipped
+
+MAPS = {"W1": wafer_dies("Center"), "W2": wafer_dies("Edge-Ring"), "W3": wafer_dies("Normal")}
+
+
+@pytest.fixture
+def lot():
+    lot = new_lot()
+    lot.add_files([("lot.csv", die_list(MAPS))])
+    return lot
+
+
+def by_name(lot):
+    return {entry.wafer.name: entry for entry in lot.entries.values()}
+
+
+def test_wafers_labels_edits_and_corrections_are_there_when_the_lot_is_opened_again(lot):
+    first, second, _ = lot.entries
+    half = mask_half(lot.entries[second].wafer, "top")
+    lot.label({first: "Chuck mark"})
+    lot.edit(second, half)
+    lot.correct(lot.sources, ReadOptions(retest="first"))
+
+    again = open_lot(lot.key)
+
+    assert [entry.label for entry in again.entries.values()] == ["Chuck mark", None, None]
+    assert np.array_equal(again.entries[second].wafer.dies, half.dies)
+    assert all(np.array_equal(by_name(again)[name].original.dies, dies) for name, dies in MAPS.items())
+    assert [source.options.retest for source in again.sources.values()] == ["first"]
+    assert again.title == "L1"
+
+
+def test_painting_back_to_the_wafer_as_read_is_no_edit(lot):
+    entry = by_name(lot)["W1"]
+    lot.edit(entry.id, mask_half(entry.wafer, "top"))
+    lot.edit(entry.id, entry.original)
+    assert open_lot(lot.key).entries[entry.id].edited is None
+
+
+def test_a_bad_file_is_listed_with_its_reason_and_costs_the_others_nothing():
+    lot = new_lot()
+    archive = zipped({"a.csv": die_list({"A": MAPS["W1"]}), "b.npy": b"\x93NUMPY\x01"})
+    lot.add_files([("empty.csv", b""), ("lot.zip", archive), ("c.csv", die_list({"C": MAPS["W2"]}))])
+
+    assert list(by_name(lot)) == ["A", "C"]
+    errors = {note.file: note.text for note in open_lot(lot.key).notes if note.kind == "error"}
+    assert list(errors) == ["empty.csv", "lot.zip/b.npy"]
+    assert "empty" in errors["empty.csv"]
+
+
+def test_a_mended_file_takes_the_place_of_the_bad_one_and_a_repeated_file_is_named(lot):
+    lot.add_files([("more.csv", b"")])
+    repeated = lot.add_files([("more.csv", die_list({"W4": MAPS["W1"]})), ("lot.csv", die_list(MAPS))])
+
+    assert repeated == ["lot.csv"]
+    assert list(by_name(lot)) == ["W1", "W2", "W3", "W4"]
+    assert not [note for note in lot.notes if note.kind == "error"]
+
+
+def test_a_correction_reads_the_file_again_and_keeps_the_labels(lot):
+    entry = by_name(lot)["W1"]
+    lot.label({entry.id: "Center"})
+    lot.correct(lot.sources, ReadOptions(pass_bins=("1", "3")))
+
+    assert lot.entries[entry.id].wafer.failed == np.count_nonzero(MAPS["W1"][:, ::2] == FAIL)
+    assert lot.entries[entry.id].label == "Center"
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [(ReadOptions(x_column="nowhere"), "nowhere"), (ReadOptions(wafer_column="lot"), "W1, which you have")],
+)
+def test_a_correction_that_fails_or_would_lose_a_label_changes_nothing(lot, options, message):
+    lot.label({by_name(lot)["W1"].id: "Center"})
+    before = dict(lot.entries)
+    with pytest.raises(LotError, match=message):
+        lot.correct(lot.sources, options)
+    again = open_lot(lot.key)
+    assert again.entries == before
+    assert [source.options for source in again.sources.values()] == [DEFAULT_OPTIONS]
+
+
+def test_two_tabs_on_one_lot_lose_none_of_each_others_labels(lot):
+    other = open_lot(lot.key)
+    first, second, _ = lot.entries
+    lot.label({first: "Center"})
+    other.label({second: "Donut"})
+    lot.refresh()
+    assert [entry.label for entry in lot.entries.values()] == ["Center", "Donut", None]
+
+
+def test_the_labelled_set_holds_only_the_engineers_labels_and_reads_back(lot):
+    assert lot.labelled() is None
+    entries = by_name(lot)
+    lot.label({entries["W1"].id: "Center", entries["W2"].id: "=1+1"})
+    lot.edit(entries["W2"].id, mask_half(entries["W2"].wafer, "top"))
+
+    back = labelled_from_bytes(labelled_to_bytes(lot.labelled()), "set.npz")
+
+    assert (back.labels, back.groups) == (["Center", "=1+1"], ["L1", "L1"])
+    assert back.wafers == [by_name(lot)[name].wafer for name in ("W1", "W2")]
+
+
+@pytest.mark.parametrize("label", ["", "  ", "a\nb", "x" * 61])
+def test_an_unusable_label_is_refused(lot, label):
+    with pytest.raises(LotError, match="printable characters"):
+        lot.label(dict.fromkeys(lot.entries, label))
+
+
+def test_removing_a_file_removes_its_wafers_only(lot):
+    (source,) = lot.sources
+    lot.add_files([("more.csv", die_list({"W4": MAPS["W1"]}))])
+    lot.remove(source)
+    assert list(by_name(open_lot(lot.key))) == ["W4"]
+
+
+def test_saved_lots_are_listed_and_deleted(lot):
+    lot.label({next(iter(lot.entries)): "Center"})
+    (saved,) = map(describe_lot, saved_keys())
+    assert (saved.key, saved.title, saved.wafers, saved.labelled) == (lot.key, "L1", 3, 1)
+    lot.close()
+    delete_lot(lot.key)
+    assert saved_keys() == []
+
+
+@pytest.mark.parametrize("key", ["0123456789ab", "../models/x", ""])
+def test_a_key_that_names_no_lot_gets_a_plain_message(key):
+    with pytest.raises(LotError, match="not saved on this computer"):
+        open_lot(key)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ("PRAGMA user_version = 2", "newer QBI Wafer"),
+        ("UPDATE wafers SET dies = x'00'", "damaged"),
+        ("UPDATE sources SET options = '{'", "damaged"),
+    ],
+)
+def test_a_newer_or_damaged_lot_gets_a_plain_message(lot, change, message):
+    with closing(sqlite3.connect(lots_folder() / f"{lot.key}.sqlite")) as connection, connection:
+        connection.execute(change)
+    with pytest.raises(LotError, match=message):
+        open_lot(lot.key)
+
+
+def test_a_file_that_is_no_lot_is_listed_with_its_problem(lot):
+    (lots_folder() / f"{lot.key}.sqlite").write_bytes(b"not a lot" * 100)
+    assert "cannot be opened" in describe_lot(lot.key).problem
+
+
+def test_without_a_data_folder_a_lot_works_in_memory(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("QBI_DATA_DIR", str(tmp_path / "file" / "data"))
+    lot = new_lot()
+    lot.add_files([("lot.csv", die_list(MAPS))])
+    assert (lot.key, list(by_name(lot))) == ("", list(MAPS))
+
+
+def test_a_shared_note_stands_once_and_every_bad_file_is_named():
+    notes = [Note(file, kind, "text") for file in "abc" for kind in ("assumption", "error")]
+    assert [(note.kind, note.file) for note in gathered(notes)] == [
+        ("error", "a"),
+        ("error", "b"),
+        ("error", "c"),
+        ("assumption", "a and 2 more"),
+    ]

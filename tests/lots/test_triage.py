@@ -1,0 +1,87 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from qbi_core.lots.entry import Entry
+from qbi_core.lots.stacking import stack
+from qbi_core.lots.triage import Case, Triage, attention, pareto, summarise
+from qbi_core.patterns.model_file import load_model
+from qbi_core.patterns.verdict import Verdict
+from qbi_core.wafer.examples import generated_lot
+from qbi_core.wafer.wafer import FAIL, MISSING, PASS, Wafer
+from tests.lot_files import wafer_dies
+
+
+def case(name, pattern, failed, missing=0, review=False, label=None):
+    dies = [[FAIL] * failed + [MISSING] * missing + [PASS] * (10 - failed - missing)]
+    verdict = Verdict(pattern, 0.9, "Loc", {}, np.zeros(2), np.zeros(2), ("unsure",) * review, True)
+    return Case(Entry(0, 0, "file", Wafer(dies, name), label=label), verdict)
+
+
+CASES = [
+    case("clean", "Normal", 1),
+    case("poor", "Normal", 6),
+    case("ring", "Edge-Ring", 3),
+    case("unsure", "Normal", 0, missing=5, review=True),
+    case("checked", "Loc", 2, review=True, label="Edge-Ring"),
+    case("donut", "Donut", 4),
+    case("centre", "Center", 5),
+]
+
+
+def test_flagged_wafers_come_first_then_patterns_then_the_rest_each_by_yield():
+    names = [case.entry.wafer.name for case in sorted(CASES, key=attention)]
+    assert names == ["checked", "unsure", "centre", "donut", "ring", "poor", "clean"]
+
+
+def test_the_summary_counts_tested_dies_and_open_reviews():
+    summary = summarise(CASES)
+    assert summary.lot_yield == pytest.approx(1 - 21 / 65)
+    assert (summary.wafers, summary.with_pattern, summary.to_review, summary.labelled) == (7, 4, 1, 1)
+
+
+def test_the_pareto_follows_corrections_and_leaves_normal_out():
+    assert [tuple(vars(bar).values()) for bar in pareto(CASES)] == [
+        ("Edge-Ring", 2, 5, 0.5),
+        ("Center", 1, 5, 0.75),
+        ("Donut", 1, 4, 1.0),
+    ]
+
+
+def test_a_wafer_with_no_result_has_no_yield():
+    blank = case("untested", "Normal", 0, missing=10)
+    assert blank.wafer_yield is None
+    assert summarise([blank]).lot_yield is None
+
+
+def test_only_an_edit_or_another_model_costs_a_new_verdict():
+    model, triage = load_model("paper"), Triage()
+    entries = [Entry(key, 0, "file", wafer) for key, wafer in enumerate(generated_lot(3))]
+    before = triage.cases(model, entries)
+    assert [case.verdict.pattern for case in before] == list(model.predict([e.wafer for e in entries]))
+
+    entries[0] = replace(entries[0], label="Loc")
+    entries[1] = replace(entries[1], edited=Wafer(wafer_dies("Near-full")))
+    after = triage.cases(model, entries)
+    assert [new.verdict is old.verdict for new, old in zip(after, before, strict=True)] == [True, False, True]
+    assert [case.pattern for case in after[:2]] == ["Loc", "Near-full"]
+
+    only_donut = model.with_priors({name: name == "Donut" for name in model.classes_})
+    assert {case.verdict.pattern for case in triage.cases(only_donut, entries)} == {"Donut"}
+
+
+def test_stacking_counts_a_missing_die_neither_way():
+    stacked = stack([Wafer([[2, 2, -1, 1]]), Wafer([[2, -1, -1, 1]]), Wafer([[1, -1, -1, 1]])])
+    np.testing.assert_allclose(stacked.fail_share, [[2 / 3, 1, np.nan, 0]])
+    assert not stacked.scaled
+    assert stacked.peak == pytest.approx(2 / 3)
+
+
+def test_maps_of_other_sizes_are_scaled_by_area_to_the_commonest():
+    small = Wafer([[2, 1], [1, 1]])
+    fine = np.ones((4, 4), int)
+    fine[3, 3] = FAIL
+    stacked = stack([Wafer(fine), small, small])
+    np.testing.assert_allclose(stacked.fail_share, [[2 / 3, 0], [0, 0.25 / 3]])
+    assert stacked.scaled
