@@ -70,7 +70,7 @@ def store_model(name: str, model: "WaferClassifier", overwrite: bool = False) ->
     content = model_to_json(model).encode()
     with _saving:
         name = checked_name(name, overwrite)
-        path = _saved_file(name) or _folder() / model_file_name(name)
+        path = _saved_file(name) or models_folder() / safe_file_name(name, ".json")
         try:
             write_atomically(path, content)
         except OSError as error:
@@ -88,12 +88,12 @@ def delete_model(name: str) -> None:
         raise ModelError(f"The model “{name}” cannot be deleted: {error.strerror}.") from error
 
 
-def model_file_name(name: str) -> str:
-    """A file name that is safe on every system, and from which the model's name can be read back."""
-    return _UNSAFE.sub(lambda match: f"%{ord(match[0]):02X}", name) + ".json"
+def safe_file_name(name: str, suffix: str) -> str:
+    """A file name that is safe on every system, and from which the name can be read back."""
+    return _UNSAFE.sub(lambda match: f"%{ord(match[0]):02X}", name) + suffix
 
 
-def _folder() -> Path:
+def models_folder() -> Path:
     return data_folder() / "models"
 
 
@@ -118,7 +118,7 @@ def _name_problem(name: str) -> str | None:
 
 
 def _saved_files() -> dict[str, Path]:
-    files = {_name_of(path): path for path in _folder().glob("*.json") if path.is_file()}
+    files = {_name_of(path): path for path in models_folder().glob("*.json") if path.is_file()}
     return {name: path for name, path in files.items() if not _name_problem(name)}
 
 

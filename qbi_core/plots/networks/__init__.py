@@ -1,0 +1,1 @@
+"""Pictures of a class's network: over the wafer, as a hierarchy, and node by node."""

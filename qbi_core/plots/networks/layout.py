@@ -1,0 +1,99 @@
+"""Where each node of a class's network stands. The wafer fills the unit square, and y grows downward."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qbi_core.patterns.inspection import ClassNetwork
+
+Points = NDArray[np.float64]
+
+_SIDE_LEFT, _SIDE_RIGHT = 1.09, 1.24
+_ARC_POINTS = 9
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    points: Points  # (variables, 2)
+    rows: int  # of cells, which limits how large their nodes can be
+    bow: float = 0.0  # how far a long edge between cells bends aside
+
+    def moved(self, corner: Points) -> "Layout":
+        return replace(self, points=self.points + corner)
+
+
+def over_wafer(shown: ClassNetwork) -> Layout:
+    """Each cell at its place on the wafer, and the other nodes beside it."""
+    points = _beside(shown)
+    for variable, node in enumerate(shown.nodes):
+        if node.cell is not None:
+            points[variable] = (np.array(node.cell[::-1]) + 0.5) / shown.grid_size
+    return Layout(points, shown.grid_size, bow=0.36 / shown.grid_size)
+
+
+def hierarchy(shown: ClassNetwork) -> Layout:
+    """The cells with roots on the left and a row for each leaf, and the other nodes beside them."""
+    points = _beside(shown)
+    cells = [variable for variable, node in enumerate(shown.nodes) if node.cell is not None]
+    children = _children(shown, cells)
+    places = _places(children, takes_row={cell for cell in cells if not children[cell]})
+    steps = places[cells].max(axis=0) + 1
+    points[cells] = (places[cells] + 0.5) / steps
+    return Layout(points, int(steps[1]))
+
+
+def edge_path(shown: ClassNetwork, layout: Layout, child: int) -> Points:
+    """Points from parent to child. An edge that passes other cells is bowed, or would seem to join them."""
+    start, end = layout.points[[shown.edges[child], child]]
+    length = np.hypot(*(end - start))
+    bow = layout.bow if shown.nodes[child].cell and length * shown.grid_size > 1.5 else 0.0
+    aside = bow * np.array([start[1] - end[1], end[0] - start[0]]) / length
+    along = np.linspace(0, 1, _ARC_POINTS)[:, None]
+    return start + along * (end - start) + 4 * along * (1 - along) * aside
+
+
+def _beside(shown: ClassNetwork) -> Points:
+    """An indented list of the descriptors, in which a hidden node stands level with its children."""
+    points = np.zeros((len(shown.nodes), 2))
+    others = [variable for variable, node in enumerate(shown.nodes) if node.cell is None]
+    if others:
+        children = _children(shown, others)
+        labelled = {other for other in others if shown.nodes[other].kind != "hidden" or not children[other]}
+        depth, row = _places(children, takes_row=labelled)[others].T
+        points[others, 0] = _SIDE_LEFT + (_SIDE_RIGHT - _SIDE_LEFT) * depth / max(depth.max(), 1)
+        points[others, 1] = (row + 0.5) / (row.max() + 1)
+    return points
+
+
+def _children(shown: ClassNetwork, members: list[int]) -> dict[int | None, list[int]]:
+    """The forest among `members`, with its roots listed under None."""
+    children: dict[int | None, list[int]] = defaultdict(list)
+    inside = set(members)
+    for member in members:
+        parent = shown.edges.get(member)
+        children[parent if parent in inside else None].append(member)
+    return children
+
+
+def _places(children: dict[int | None, list[int]], takes_row: set[int]) -> Points:
+    """Depth and row by variable. A node without a row of its own is centred on its children."""
+    walk = list(_depth_first(children, None, 0))
+    places = np.zeros((max(variable for variable, _ in walk) + 1, 2))
+    for row, variable in enumerate(variable for variable, _ in walk if variable in takes_row):
+        places[variable, 1] = row
+    for variable, depth in reversed(walk):
+        places[variable, 0] = depth
+        if variable not in takes_row:
+            places[variable, 1] = (places[children[variable][0], 1] + places[children[variable][-1], 1]) / 2
+    return places
+
+
+def _depth_first(
+    children: dict[int | None, list[int]], parent: int | None, depth: int
+) -> Iterator[tuple[int, int]]:
+    for child in children[parent]:
+        yield child, depth
+        yield from _depth_first(children, child, depth + 1)

@@ -1,0 +1,86 @@
+"""The selected node's table, and the nodes at which the current wafer surprises the class."""
+
+import streamlit as st
+
+from qbi_core.patterns.inspection import FEW_EXAMPLES, ClassNetwork, Overlay, class_networks
+from qbi_core.plots.networks.tables import table_figure
+from qbi_core.ui import state
+from qbi_core.ui.charts import show_chart
+from qbi_core.ui.networks.selection import select_node
+from qbi_core.ui.text import percent, plain
+
+_SURPRISES_LISTED = 5
+
+
+def show_node(shown: ClassNetwork, variable: int, overlay: Overlay | None) -> None:
+    with st.container(border=True, gap="xsmall"):
+        st.session_state["node-picker"] = variable
+        st.selectbox(
+            "Node",
+            range(len(shown.nodes)),
+            format_func=shown.title,
+            key="node-picker",
+            on_change=lambda: select_node(shown, st.session_state["node-picker"]),
+            label_visibility="collapsed",
+        )
+        st.caption(plain(shown.nodes[variable].sentence))
+        show_table(shown, variable, overlay, "node-table")
+        if overlay is not None and shown.nodes[variable].kind != "hidden":
+            _show_finding(overlay, variable)
+
+
+def show_table(shown: ClassNetwork, variable: int, overlay: Overlay | None, key: str) -> None:
+    show_chart(table_figure(shown, variable, overlay), key)
+    if variable not in shown.edges:
+        st.caption("This node has no parent. In brackets: the examples behind its table.")
+        return
+    st.caption(
+        f"Chance in % for each state of the parent, **{plain(shown.title(shown.edges[variable]))}**, with "
+        f"the examples in brackets. The edge carries {shown.bits[variable]:.2f} bits and is kept in "
+        f"{shown.stability[variable]:.0%} of resamples."
+    )
+
+
+def show_surprises(overlay: Overlay) -> None:
+    """Beside each, what the class that matters makes of it: the verdict, or else the runner-up."""
+    shown, verdict = overlay.of, state.current_verdict()
+    ranked = overlay.most_surprising()[:_SURPRISES_LISTED]
+    if not ranked:
+        st.info("No die of this wafer has a result, so nothing can surprise the class.")
+        return
+    rival_name = verdict.runner_up if shown.name == verdict.pattern else verdict.pattern
+    rival = Overlay(class_networks(state.current_model())[rival_name], overlay.evidence)
+    st.markdown(f"**What surprises {plain(shown.name)} most**")
+    findings = [f"{shown.title(node)}: {shown.states(node)[overlay.evidence[node]]}" for node in ranked]
+
+    def follow_click() -> None:
+        for row, _ in st.session_state["surprises"].selection.cells:
+            select_node(shown, ranked[row])
+
+    st.dataframe(
+        {
+            "finding": findings,
+            "own": [percent(overlay.chance(node)) for node in ranked],
+            "rival": [percent(rival.chance(node)) for node in ranked],
+        },
+        column_config={"finding": "On this wafer", "own": shown.name, "rival": rival_name},
+        hide_index=True,
+        row_height=28,
+        key="surprises",
+        on_select=follow_click,
+        selection_mode="single-cell",
+    )
+    st.caption("The chance that each class gives the finding, knowing the rest of the wafer.")
+
+
+def _show_finding(overlay: Overlay, variable: int) -> None:
+    shown, found, used = overlay.of, overlay.state(variable), overlay.row(variable)
+    if found is None:
+        st.markdown("On this wafer the node is **traced out**: too few dies have a result.")
+        return
+    st.markdown(
+        f"This wafer has **{plain(shown.states(variable)[found])}**. Given the rest of it, "
+        f"{plain(shown.name)} gives that **{plain(percent(overlay.chance(variable)))}**."
+    )
+    if used is not None and (examples := shown.rows(variable)[used].examples) < FEW_EXAMPLES:
+        st.caption(f":orange[That entry rests on few examples ({examples:.0f}), so it is uncertain.]")
