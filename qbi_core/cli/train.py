@@ -1,0 +1,161 @@
+"""`qbi train`: a new model from labelled wafers, or one more pattern for a model that exists."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from qbi_core.cli import options
+from qbi_core.cli.console import report
+from qbi_core.cli.labelled import (
+    DATA_HELP,
+    add_labelled_options,
+    check_writable,
+    read_data,
+    score,
+    show_share,
+)
+from qbi_core.cli.reading_options import chosen_reading
+from qbi_core.cli.tables import summary
+from qbi_core.errors import ModelError
+
+if TYPE_CHECKING:
+    from qbi_core.patterns.classifier import WaferClassifier
+
+_SETTINGS = ("preset", "grid_size", "threshold", "smoothing", "mutual_information")
+
+
+def register(commands: argparse._SubParsersAction) -> None:
+    parser = commands.add_parser(
+        "train",
+        help="train a model on labelled wafers",
+        description="Learn one Bayesian network for each label in DATA, and save them as a model.",
+        epilog="Example: qbi train labelled.npz --out my-fab.json --holdout 0.2",
+    )
+    parser.add_argument("data", type=Path, metavar="DATA", help=DATA_HELP)
+    target = parser.add_mutually_exclusive_group(required=True)
+    target.add_argument("--out", type=Path, metavar="MODEL", help="the model file to write")
+    target.add_argument("--name", help="save in your data folder, where the app and --model NAME find it")
+    parser.add_argument("--force", action="store_true", help="replace a model that is already there")
+
+    settings = parser.add_argument_group("settings")
+    settings.add_argument(
+        "--preset",
+        choices=("fab", "paper"),
+        help="fab (the default) adds shape descriptors to the paper's cells",
+    )
+    settings.add_argument(
+        "--grid-size", type=int, metavar="N", help="cells along a side, 2 to 16 (default: 8)"
+    )
+    settings.add_argument(
+        "--threshold",
+        type=float,
+        metavar="T",
+        help="share of its dies at which a cell fails (default: the preset's)",
+    )
+    settings.add_argument(
+        "--smoothing", type=float, metavar="A", help="added to each count (default: the preset's)"
+    )
+    settings.add_argument(
+        "--mutual-information",
+        choices=("discrete", "gaussian"),
+        help="gaussian is the paper's (default: discrete)",
+    )
+    options.add_seed(settings)
+
+    stored = parser.add_argument_group("what is stored with the model")
+    measured = stored.add_mutually_exclusive_group()
+    measured.add_argument(
+        "--holdout",
+        type=float,
+        default=0.0,
+        metavar="SHARE",
+        help="evaluate on this share of DATA, in whole lots, and train on the rest (default: none)",
+    )
+    measured.add_argument("--evaluate-on", type=Path, metavar="DATA", help="evaluate on these other wafers")
+    stored.add_argument("--notice", type=Path, metavar="FILE", help="a text file with the data's terms")
+
+    adding = parser.add_argument_group("adding a pattern to a model, without its training data")
+    adding.add_argument("--add", metavar="PATTERN", help="DATA then holds a few wafers of this pattern")
+    adding.add_argument("--model", metavar="M", help="the model to add it to (default: fab)")
+    add_labelled_options(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    from qbi_core.patterns.model_file import save_model
+    from qbi_core.patterns.store import store_model
+
+    # Whatever can be refused is refused before the training, and not after it.
+    _check_target(args)
+    model = _starting_model(args)
+    notice = args.notice.read_text("utf-8", "replace") if args.notice else None
+    test = read_data(args.evaluate_on, args) if args.evaluate_on else None
+
+    model = _trained(model, args) if args.add is None else _extended(model, args)
+    if test:
+        model.evaluation_ = score(model, test, args.evaluate_on, args)
+    if notice is not None:
+        model.notice_ = notice
+    if args.out:
+        save_model(model, args.out)
+    place = args.out or f"“{store_model(args.name, model, args.force)}”"
+    report(f"Saved {place}: {len(model.classes_)} classes, learned from {model.class_count_.sum():,} wafers.")
+    if model.evaluation_:
+        print(summary(model.evaluation_))
+    return 0
+
+
+def _check_target(args: argparse.Namespace) -> None:
+    from qbi_core.patterns.store import NameTakenError, checked_name
+
+    if args.out:
+        check_writable(args.out, args.force)
+        return
+    try:
+        checked_name(args.name, args.force)
+    except NameTakenError as error:
+        raise ModelError(f"{error} Choose another name, or give --force to replace it.") from None
+
+
+def _starting_model(args: argparse.Namespace) -> "WaferClassifier":
+    from qbi_core.patterns.classifier import WaferClassifier
+
+    given = {name: getattr(args, name) for name in _SETTINGS if getattr(args, name) is not None}
+    if args.add is not None:
+        if given or args.holdout:
+            raise ModelError(
+                "With --add the model keeps its settings and nothing is held out. Leave those flags out."
+            )
+        return options.chosen_model(args)
+    if args.model is not None:
+        raise ModelError(
+            "--model names the model that --add extends. Give --add PATTERN too, or use --preset."
+        )
+    model = WaferClassifier(**given, random_state=args.seed)
+    model.recipe()
+    return model
+
+
+def _trained(model: "WaferClassifier", args: argparse.Namespace) -> "WaferClassifier":
+    from qbi_core.patterns.training import train
+
+    data = read_data(args.data, args)
+    done = train(model, data.wafers, data.labels, data.groups, args.holdout, show_share)
+    for note in done.notes:
+        report(note)
+    return done.model
+
+
+def _extended(model: "WaferClassifier", args: argparse.Namespace) -> "WaferClassifier":
+    from qbi_core.patterns.extension import add_pattern
+    from qbi_core.patterns.training_data import only, read_examples
+
+    data = read_examples(args.data, chosen_reading(args))
+    for note in data.notes:
+        report(note)
+    if len(labels := sorted(set(data.labels))) > 1:
+        if args.add not in labels:
+            raise ModelError(f"No wafer is labelled “{args.add}”. The labels are: {', '.join(labels)}.")
+        data = only(data, [args.add])
+    report(f"Adding {args.add} from {len(data.wafers):,} wafers.")
+    return add_pattern(model, args.add, data.wafers, show_share)
