@@ -1,0 +1,138 @@
+"""From a cell of the confusion matrix to its wafers, and from a wafer to why it was read that way."""
+
+from dataclasses import dataclass
+from math import ceil
+from typing import TYPE_CHECKING
+
+import streamlit as st
+
+from qbi_core.patterns.scored import Scored
+from qbi_core.patterns.scores import Evaluation
+from qbi_core.plots.evaluation import confusion_figure
+from qbi_core.plots.theme import MUTED, class_colours
+from qbi_core.ui import state
+from qbi_core.ui.charts import show_chart
+from qbi_core.ui.gallery import Card, Pick, gallery
+from qbi_core.ui.models_page.debug import compare_classes
+from qbi_core.ui.models_page.sources import GENERATED, UPLOAD
+from qbi_core.ui.navigation import go_to
+from qbi_core.ui.text import percent, plain
+from qbi_core.ui.wafer.workbench import show_explained
+
+if TYPE_CHECKING:
+    from qbi_core.patterns.classifier import WaferClassifier
+
+Cell = tuple[int, int]
+
+_CARDS_A_PAGE = 10
+
+
+@dataclass
+class _Opened:
+    """What the user has opened of one evaluation. It is still open after a visit to another page."""
+
+    evaluation: Evaluation
+    cell: Cell | None
+    wafer: int | None = None
+
+
+def show_confusion(scored: Scored) -> Cell | None:
+    """The matrix, and the cell that is open: at first the commonest mistake, if its wafers are at hand."""
+    opened = _opened(scored)
+
+    def follow_click() -> None:
+        for point in st.session_state["confusion"].selection.points[:1]:
+            opened.cell, opened.wafer = (int(point["y"]), int(point["x"])), None
+
+    show_chart(
+        confusion_figure(scored.evaluation, opened.cell),
+        "confusion",
+        on_select=follow_click,
+        selection_mode="points",
+    )
+    st.caption("Click a cell to open its wafers below. Red cells are misread wafers.")
+    return opened.cell
+
+
+def show_cell(model: "WaferClassifier", scored: Scored, cell: Cell) -> None:
+    figures = scored.evaluation
+    truth, called = (figures.classes[index] for index in cell)
+    count = figures.confusion[cell[0]][cell[1]]
+    with st.container(border=True, key="opened-cell"):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(
+                f"**{count:,} wafer{'s' * (count != 1)} labelled {plain(truth)} and called {plain(called)}**",
+                width="stretch",
+            )
+            if truth != called and truth in model.classes_ and called in model.classes_:
+                st.button("Compare the two networks", on_click=compare_classes, args=(truth, called))
+        if not scored.wafers:
+            _offer_wafers()
+        elif count:
+            position = _choose_wafer(model, scored, cell)
+            show_explained(model, scored.wafers[position], "misread", rival=truth)
+            _show_links(model, scored, position)
+
+
+def _opened(scored: Scored) -> _Opened:
+    opened = st.session_state.get("opened-evaluation")
+    if opened is None or opened.evaluation is not scored.evaluation:
+        opened = _Opened(scored.evaluation, scored.commonest_mistake() if scored.wafers else None)
+        st.session_state["opened-evaluation"] = opened
+    return opened
+
+
+def _offer_wafers() -> None:
+    st.info("A model file keeps the figures and none of the wafers. Evaluate on wafers to open them here.")
+    with st.container(horizontal=True):
+        for text, source in (("Upload labelled wafers", UPLOAD), ("Use generated wafers", GENERATED)):
+            st.button(text, on_click=st.session_state.update, args=({"evaluate-source": source},))
+
+
+def _choose_wafer(model: "WaferClassifier", scored: Scored, cell: Cell) -> int:
+    opened, figures, positions = _opened(scored), scored.evaluation, scored.wafers_in(*cell)
+    chosen = positions[0] if opened.wafer is None else opened.wafer
+    cards_place, page = st.container(), 1
+    if len(positions) > _CARDS_A_PAGE:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption(
+                "The least sure come first." if cell[0] == cell[1] else "The surest mistakes come first."
+            )
+            page = st.pagination(
+                ceil(len(positions) / _CARDS_A_PAGE),
+                default=positions.index(chosen) // _CARDS_A_PAGE + 1,
+                key=f"cell-page-{id(figures)}-{cell}",
+            )
+    colours = class_colours(model.classes_)
+    cards = [
+        Card(
+            position,
+            scored.wafers[position],
+            scored.wafers[position].name or f"Wafer {position + 1}",
+            figures.predictions[position],
+            colours.get(figures.predictions[position], MUTED),
+            percent(figures.confidences[position]),
+        )
+        for position in positions[(page - 1) * _CARDS_A_PAGE : page * _CARDS_A_PAGE]
+    ]
+
+    def follow_pick(pick: Pick) -> None:
+        if pick.ids and pick.ids[0] in positions:
+            opened.wafer = pick.ids[0]
+
+    with cards_place:
+        gallery(cards, "cell-wafers", [chosen], on_pick=follow_pick)
+    return chosen
+
+
+def _show_links(model: "WaferClassifier", scored: Scored, position: int) -> None:
+    truth = scored.labels[position]
+    with st.container(horizontal=True):
+        if truth in model.classes_ and st.button(f"See what surprises {plain(truth)}", icon=":material/hub:"):
+            state.set_wafer(scored.wafers[position])
+            state.set_class(truth)
+            st.session_state.update({"network-overlay": True, "selected-node": None})
+            go_to("networks")
+        if st.button("Open on the Wafer page", icon=":material/brush:"):
+            state.set_wafer(scored.wafers[position])
+            go_to("wafer")

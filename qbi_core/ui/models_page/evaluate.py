@@ -1,0 +1,132 @@
+"""The Evaluate tab: the current model's figures, as stored with it or measured on chosen wafers."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import streamlit as st
+
+from qbi_core.patterns.evaluation import evaluate
+from qbi_core.patterns.generated_sets import generated_set
+from qbi_core.patterns.progress import Progress
+from qbi_core.patterns.scored import Scored
+from qbi_core.patterns.scores import Evaluation
+from qbi_core.plots.evaluation import calibration_figure, missing_figure
+from qbi_core.ui import state
+from qbi_core.ui.charts import show_chart
+from qbi_core.ui.models_page.confusion import show_cell, show_confusion
+from qbi_core.ui.models_page.job import Job, show_progress
+from qbi_core.ui.models_page.saving import held_out_wafers
+from qbi_core.ui.models_page.sources import SOURCES, Data, choose_source, data_from, show_notes
+from qbi_core.ui.text import plain
+
+if TYPE_CHECKING:
+    from qbi_core.patterns.classifier import WaferClassifier
+
+STORED = "Stored with the model"
+
+_JOB = "evaluation-job"
+
+
+def show_evaluate() -> None:
+    model = state.current_model()
+    top = st.container(horizontal=True, vertical_alignment="center")
+    with top:
+        source = choose_source("evaluate", (STORED, *SOURCES) if model.evaluation_ else SOURCES)
+    scored = _stored(model) if source == STORED else _measured(model, source)
+    if scored is None:
+        return
+    figures = scored.evaluation
+    priors = ", under your priors" if source != STORED and state.custom_priors() else ""
+    top.caption(f"Measured on {plain(figures.source or 'unnamed data')}: {figures.count:,} wafers{priors}.")
+    if unknown := [name for name in figures.classes if name not in model.classes_]:
+        st.warning(
+            f"The model has no class {plain(', '.join(unknown[:12]))}, so those wafers count as misread."
+        )
+    matrix_column, scores_column = st.columns([3, 2], gap="medium")
+    with matrix_column:
+        cell = show_confusion(scored)
+    with scores_column:
+        _show_scores(figures)
+    if cell:
+        show_cell(model, scored, cell)
+    _show_curves(figures)
+
+
+def _stored(model: "WaferClassifier") -> Scored | None:
+    """Held-out wafers are explained by the current model, so they are offered only under its own priors."""
+    held_out = None if state.custom_priors() else held_out_wafers(state.model_name())
+    return held_out or (Scored(model.evaluation_) if model.evaluation_ else None)
+
+
+def _measured(model: "WaferClassifier", source: str) -> Scored | None:
+    data = data_from(source, "evaluate", partial(generated_set, per_pattern=20, seed=1))
+    if data is None:
+        st.caption("Use wafers that the model was not trained on, or choose *Generated* to try this out.")
+        return None
+    show_notes(data)
+    job = _job_for(model, data)
+    if not job.wait(0.3):
+        show_progress(job)
+    elif job.problem:
+        st.error(plain(job.problem))
+    elif job.result is None:
+        st.button("Evaluate again", on_click=st.session_state.pop, args=(_JOB,))
+    return job.result
+
+
+def _job_for(model: "WaferClassifier", data: Data) -> Job[Scored]:
+    def work(progress: Progress) -> Scored:
+        wafers, labels = data.labelled.wafers, data.labelled.labels
+        return Scored(evaluate(model, wafers, labels, progress, data.name), wafers, labels)
+
+    last_model, last_data, job = st.session_state.get(_JOB, (None, None, None))
+    if last_model is not model or last_data is not data:
+        if job:
+            job.cancel()
+        job = Job(work)
+        st.session_state[_JOB] = (model, data, job)
+    return job
+
+
+def _show_scores(figures: Evaluation) -> None:
+    with st.container(horizontal=True, wrap=False):
+        st.metric("Accuracy", f"{figures.accuracy:.1%}")
+        st.metric(
+            "Macro-F1", f"{figures.macro_f1:.3f}", help="The mean F1: a rare class counts as much as any."
+        )
+        st.metric(
+            "Surest 90%",
+            f"{figures.accuracy_on_surest_90:.1%}",
+            help="Accuracy if a person reviews the tenth of the wafers that the model is least sure of.",
+        )
+    number = partial(st.column_config.NumberColumn, format="%.3f")
+    st.dataframe(
+        [vars(score) for score in figures.per_class if score.support],
+        column_config={
+            "name": "Class",
+            "precision": number("Precision", help="Of the wafers called this, the share that is."),
+            "recall": number("Recall", help="Of the wafers labelled this, the share that is found."),
+            "f1": st.column_config.ProgressColumn(
+                "F1", format="%.3f", min_value=0, max_value=1, color="blue"
+            ),
+            "support": number("Wafers", format="localized"),
+        },
+        hide_index=True,
+        row_height=28,
+    )
+
+
+def _show_curves(figures: Evaluation) -> None:
+    calibration, missing = st.columns(2, gap="medium")
+    with calibration:
+        st.subheader("Can the confidence be trusted?", anchor=False)
+        st.caption(
+            f"Calibration error {figures.calibration_error:.3f}. Below the line, the model is surer than it "
+            "should be."
+        )
+        show_chart(calibration_figure(figures), "calibration")
+    if figures.missing_curve:
+        with missing:
+            st.subheader("When dies are missing", anchor=False)
+            st.caption(f"{figures.missing_count:,} of the wafers, classified again with some dies hidden.")
+            show_chart(missing_figure(figures), "missing-dies")
