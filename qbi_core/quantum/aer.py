@@ -11,7 +11,6 @@ from typing import Final
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit import QuantumCircuit
 
 from qbi_core.bayes.network import UNOBSERVED, Evidence, Network
 from qbi_core.errors import SimulationError
@@ -20,6 +19,7 @@ from qbi_core.quantum.circuits import state_circuit
 from qbi_core.quantum.grover import grover_circuit, phase_estimation_circuit
 from qbi_core.quantum.rotations import evidence_bits, qubit_count, qubit_layout, qubits_for
 from qbi_core.quantum.simulators import MATRIX_PRODUCT_STATE, STATEVECTOR, Run
+from qbi_core.quantum.toolkit import QuantumCircuit
 
 MAX_STATEVECTOR_QUBITS: Final = 14
 MAX_CIRCUIT_SECONDS: Final = 30.0

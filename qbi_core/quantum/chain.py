@@ -12,8 +12,6 @@ from math import inf, pi, prod
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit import QuantumCircuit
-from qiskit.circuit.library import UnitaryGate
 
 from qbi_core.bayes.network import Evidence, Network
 from qbi_core.quantum.rotations import (
@@ -25,6 +23,7 @@ from qbi_core.quantum.rotations import (
     qubit_layout,
     qubits_for,
 )
+from qbi_core.quantum.toolkit import QuantumCircuit, UnitaryGate
 
 _MAX_FAMILY_QUBITS = 8
 _MAX_BOND = 512

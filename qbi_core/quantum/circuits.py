@@ -9,7 +9,6 @@ from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit import QuantumCircuit
 
 from qbi_core.bayes.network import Network
 from qbi_core.quantum.rotations import (
@@ -20,6 +19,7 @@ from qbi_core.quantum.rotations import (
     qubit_count,
     qubit_layout,
 )
+from qbi_core.quantum.toolkit import QuantumCircuit
 
 
 def state_circuit(network: Network, variables: Iterable[int] | None = None) -> QuantumCircuit:

@@ -7,12 +7,10 @@ They need no ancilla, and suit the statevector. `chain` builds the same operator
 
 from math import pi
 
-from qiskit import QuantumCircuit, QuantumRegister
-from qiskit.synthesis import synth_qft_full
-
 from qbi_core.bayes.network import Evidence, Network
 from qbi_core.quantum.circuits import state_circuit
 from qbi_core.quantum.rotations import evidence_bits, qubit_count, qubit_layout
+from qbi_core.quantum.toolkit import QuantumCircuit, QuantumRegister, synth_qft_full
 
 
 def oracle_circuit(network: Network, evidence: Evidence) -> QuantumCircuit:

@@ -5,10 +5,9 @@ from typing import Any, Final
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit import QuantumCircuit
-from qiskit_aer import AerSimulator
 
 from qbi_core.errors import SimulationError
+from qbi_core.quantum.toolkit import AerSimulator, QuantumCircuit
 
 STATEVECTOR: Final = "statevector"
 MATRIX_PRODUCT_STATE: Final = "matrix_product_state"

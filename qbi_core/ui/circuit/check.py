@@ -1,0 +1,80 @@
+"""Running the circuit on Aer, to see that it draws the wafers that its network describes."""
+
+import numpy as np
+import streamlit as st
+
+from qbi_core.bayes.network import Network
+from qbi_core.patterns.inspection import ClassNetwork
+from qbi_core.plots.circuit.frequencies import frequencies_figure
+from qbi_core.plots.networks.tables import samples_figure
+from qbi_core.quantum.rotations import qubit_count
+from qbi_core.quantum.sampling_check import FALSE_ALARM, SamplingCheck, measure_circuit
+from qbi_core.ui.charts import show_chart
+from qbi_core.ui.text import plain
+
+_KEY = "sampling-check"
+_SHOTS = (200, 2_000, 20_000)
+_WAFERS_SHOWN = 24
+
+
+def show_check(shown: ClassNetwork) -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        shots = st.segmented_control(
+            "Shots", _SHOTS, default=_SHOTS[1], required=True, format_func="{:,}".format
+        )
+        seed = st.number_input("Seed", min_value=0, value=0, width=130)
+        wanted = st.button("Run on Aer", type="primary", icon=":material/play_arrow:")
+        status = st.empty()
+    if wanted and shots:
+        with status.container(horizontal=True, vertical_alignment="center"):
+            st.session_state[_KEY] = _run(shown.network, shots, seed)
+    check: SamplingCheck | None = st.session_state.get(_KEY)
+    if check is None or check.network is not shown.network:
+        st.info(
+            f"Run the {plain(shown.name)} circuit on Qiskit Aer, which simulates all "
+            f"{qubit_count(shown.network)} qubits gate by gate. Each shot measures them and gives one wafer. "
+            "If the circuit is right, the wafers turn up as often as the network says."
+        )
+        return
+    with status:
+        _show_outcome(check)
+    _show_evidence(check, shown.grid_size)
+
+
+def _run(network: Network, shots: int, seed: int) -> SamplingCheck:
+    # Any click reruns the page, which ends this run at its next report of progress.
+    st.button("Cancel")
+    bar = st.progress(0.0, "Starting Aer")
+    batches = []
+    for batch in measure_circuit(network, shots, seed):
+        batches.append(batch)
+        done = sum(map(len, batches))
+        bar.progress(done / shots, f"Measured {done:,} of {shots:,} shots")
+    return SamplingCheck(network, np.concatenate(batches))
+
+
+def _show_outcome(check: SamplingCheck) -> None:
+    entries, outliers = len(check.entries), check.outliers.sum()
+    if outliers:
+        st.warning(
+            f"{outliers:,} of {entries:,} frequencies differ from the network's by more than chance. A right "
+            f"circuit does that at most once in {1 / FALSE_ALARM:,.0f} runs: try another seed.",
+            icon=":material/warning:",
+        )
+    else:
+        st.success(
+            f"The circuit agrees with the network: in {check.shots:,} shots, all {entries:,} frequencies are "
+            f"within chance. The largest gap is {100 * check.largest_gap:.1f} points.",
+            icon=":material/check_circle:",
+        )
+
+
+def _show_evidence(check: SamplingCheck, grid_size: int) -> None:
+    wafers, frequencies = st.columns(2, border=True)
+    with wafers:
+        cells = check.samples[:_WAFERS_SHOWN, : grid_size**2].reshape(-1, grid_size, grid_size)
+        st.markdown(f"**The first {len(cells)} wafers measured**, with failing cells in orange")
+        show_chart(samples_figure(cells), "aer-wafers")
+    with frequencies:
+        st.markdown("**Measured against expected**, for each state of each node and its parent")
+        show_chart(frequencies_figure(check), "aer-frequencies")
