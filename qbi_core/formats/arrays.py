@@ -163,6 +163,7 @@ def _parsed(
     own_codes: bool = False,
 ) -> Parsed:
     parsed = Parsed(kind, ())
+    grids = _until_damage(grids, parsed)
 
     def maps() -> Iterator[BinMap]:
         # Maps of one file share their codes: one failing die among the first settles them for all.
@@ -182,6 +183,18 @@ def _parsed(
 
     parsed.maps = maps()
     return parsed
+
+
+def _until_damage(grids: Iterator[NDArray[Any]], parsed: Parsed) -> Iterator[NDArray[Any]]:
+    count = 0
+    try:
+        for grid in grids:
+            count += 1
+            yield grid
+    except WaferError as error:
+        if not count:
+            raise
+        parsed.warnings.append(f"{error} The first {count:,} maps are used.")
 
 
 def _has_own_codes(grid: NDArray[Any]) -> bool:

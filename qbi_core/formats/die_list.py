@@ -24,7 +24,7 @@ _MOST_OTHER_ROWS: Final = 2000
 
 
 class _Vocabulary(dict[Any, int]):
-    """Numbers each distinct cell, so that a column is held as small integers and each value is parsed once."""
+    """Numbers each distinct cell, so that a column is small integers and each value is parsed once."""
 
     def __missing__(self, cell: Any) -> int:
         self[cell] = len(self)

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Final
 
 from qbi_core.errors import WaferError
@@ -46,7 +46,7 @@ def parse_grid(
     largest = max(sum(map(len, block.rows)) for block in blocks)
     blocks = [block for block in blocks if len(block.rows) > 3 or sum(map(len, block.rows)) == largest]
     found = []
-    for block in (part for block in blocks for part in _stacked_wafers(block)):
+    for block in chain.from_iterable(map(_stacked_wafers, blocks)):
         bin_map = _bin_map(block, parsed)
         if looks_like_wafer(bin_map, options) and not _has_named_columns(rows, block, bin_map):
             found.append((block.lines[0], block.lines[-1] + 1, bin_map))

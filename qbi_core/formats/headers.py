@@ -21,7 +21,8 @@ _KEYS: Final = {
         "lot": r"(wafer|fab)?lots?(id|no|nr|num|number|name|mea)?",
         "label": r"label|(defect|failure)(pattern|type)",
         "flat": r"(source)?(flat|notch|flatnotch)(dir|direction|location|angle|side)?|fnloc\d?|orientation",
-        "tested": rf"{_TOTAL}(tested|probed){_DIES}|total(prober)?test{_DIES}|test(dies?|count)|(pdpw)?totaldies?",
+        "tested": rf"({_TOTAL}(tested|probed)|total(prober)?test){_DIES}|test(dies?|count)"
+        r"|(pdpw)?totaldies?",
         "passed": rf"{_TOTAL}(pass|pas|passed|good){_DIES}",
         "failed": rf"{_TOTAL}(fail|failed|bad|reject|rejected){_DIES}",
         "rows": r"(map|numberof)?rows?(ct|cnt|count)?",
@@ -39,7 +40,8 @@ _BIN_ENTRIES: Final = [
         r"\bbin\s*\d+\s*\((?P<code>\S)\)\s*[=:]\s*(?P<count>\d{1,9})(?P<text>.*)",
         r"\bbin\s*\((?P<code>\w+)\)\s*\(\s*(?P<count>\d{1,9})\)\s*(?P<text>[a-z]*)",
         r"^\W*bin[\s,_]*(?P<code>\d+)\s*[=:,\s]\s*(?P<count>\d{1,9})(?![\d.%])(?P<text>.*)",
-        r"(?:^\s*|[,;:]\s*|\s\s|\bbin\s*)['\"]?(?P<code>[^\s\w]|\w|\d+)['\"]?\s*[=:]\s*(?P<text>[a-z]+(?: die)?)(?P<count>)",
+        r"(?:^\s*|[,;:]\s*|\s\s|\bbin\s*)['\"]?(?P<code>[^\s\w]|\w|\d+)['\"]?"
+        r"\s*[=:]\s*(?P<text>[a-z]+(?: die)?)(?P<count>)",
     )
 ]
 _LONGEST_LINE: Final = 400
@@ -119,9 +121,9 @@ def _inline_pairs(text: str) -> Iterator[tuple[str, str]]:
     for (field, _, start), end in zip(keys, ends, strict=False):
         if field and (value := _unquoted(text[start:end])):
             yield field, value
-    if not keys and (bare := re.fullmatch(r"([A-Za-z][A-Za-z_ .#]*\d?)[\s,;]+(\S*\d\S*)[\s,;]*", text)):
-        if field := field_of(bare[1]):
-            yield field, _unquoted(bare[2])
+    bare = None if keys else re.fullmatch(r"([A-Za-z][A-Za-z_ .#]*\d?)[\s,;]+(\S*\d\S*)[\s,;]*", text)
+    if bare and (field := field_of(bare[1])):
+        yield field, _unquoted(bare[2])
 
 
 def _unquoted(value: str) -> str:

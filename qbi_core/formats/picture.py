@@ -12,16 +12,25 @@ from scipy import ndimage
 
 from qbi_core.errors import WaferError
 from qbi_core.formats.binmap import BLANK, BinMap, Header, Parsed
-from qbi_core.formats.conventions import settle_codes
+from qbi_core.formats.conventions import settle_codes, surrounding_code
 from qbi_core.formats.export import PNG_COLOURS, PNG_KEY, read_stamp
 from qbi_core.formats.limits import MAX_PIXELS, check_map_size
 from qbi_core.formats.outline import bounds, filled, rim
 from qbi_core.formats.picture_colours import colour_code, group_colours, is_neutral, likely_meanings
-from qbi_core.formats.picture_grid import Pixels, Region, die_borders, die_samples, distance, find_region
+from qbi_core.formats.picture_grid import (
+    Pixels,
+    Region,
+    die_borders,
+    die_samples,
+    distance,
+    find_region,
+    with_margin,
+)
 from qbi_core.formats.reading import ReadOptions
 
 _KINDS: Final = ("PNG", "JPEG", "GIF", "BMP", "TIFF", "WEBP")
 _WORKING_SIDE: Final = 2000
+_LOSSY_TOLERANCE: Final = 22
 _LARGEST_UNSCALED: Final = 320  # pixels across a wafer that is drawn with one pixel per die
 _NO_GRID: Final = (
     "No die grid can be recovered from this picture. If it is a wafer map, give the number of dies across "
@@ -42,7 +51,7 @@ class _Picture:
     @property
     def tolerance(self) -> int:
         """How far two pixels of one colour may differ."""
-        return 22 if self.lossy else 0 if self.colours and self.colours <= 8 else 10
+        return _LOSSY_TOLERANCE if self.lossy else 0 if self.colours and self.colours <= 8 else 10
 
 
 def parse_picture(stream: IO[bytes], options: ReadOptions) -> Parsed:
@@ -118,30 +127,34 @@ def _own_export(picture: _Picture) -> BinMap | None:
 
 
 def _recovered(picture: _Picture, options: ReadOptions, parsed: Parsed) -> BinMap:
-    pixels, tolerance = picture.pixels, picture.tolerance
-    region = find_region(pixels, tolerance)
+    pixels = picture.pixels
+    region = find_region(pixels, picture.tolerance)
     if picture.colours == 2 and not region.is_wafer_shaped:
         region = Region(np.ones_like(region.mask), [], False)
     rows, columns = _borders(picture, region, options, parsed)
     check_map_size(len(rows) - 1, len(columns) - 1)
+    if region.is_wafer_shaped:
+        rows, columns = with_margin(rows, pixels.shape[0]), with_margin(columns, pixels.shape[1])
     samples = die_samples(pixels, rows, columns)
     dies = np.median(samples, axis=2).astype(np.int16)
-    on_wafer = filled(die_samples(region.mask[..., None].repeat(3, axis=2), rows, columns).any(axis=(2, 3)))  # type: ignore[arg-type]
-    mixed = (distance(samples, dies[:, :, None]) > 3 * tolerance).mean(axis=2) > 0.5
-    if not on_wafer.any() or (not options.image_dies and mixed[on_wafer].mean() > 0.25):
+    middles = ((borders[:-1] + borders[1:]) / 2 for borders in (rows, columns))
+    places = (at.astype(int).clip(0, size - 1) for at, size in zip(middles, region.mask.shape, strict=True))
+    on_wafer = filled(region.mask[np.ix_(*places)])
+    spread = np.median(distance(samples, dies[:, :, None]), axis=2)[on_wafer]
+    if not spread.size or (not options.image_dies and np.mean(spread > 3 * picture.tolerance) > 0.25):
         raise WaferError(_NO_GRID)
-    # Smoothing thins the wafer's rim, so the places next to it are judged by their colour too.
-    near = ndimage.binary_dilation(on_wafer)
-    palette, owners = group_colours(dies[on_wafer], tolerance, picture.lossy)
-    known = np.array([*palette, *region.backgrounds])
+    smeared = picture.lossy or bool(np.mean(spread > 0) > 0.1)  # or once was a JPEG, or was resized
+    tolerance = _LOSSY_TOLERANCE if smeared else picture.tolerance
+    palette, owners = group_colours(dies[on_wafer], tolerance, smeared)
     cells = np.zeros(on_wafer.shape, np.int16)
     cells[on_wafer] = owners + 1
-    gaps = distance(dies[near & ~on_wafer][:, None], known)
-    matched = (gaps.min(axis=1) <= tolerance) & (gaps.argmin(axis=1) < len(palette))
-    cells[near & ~on_wafer] = np.where(matched, gaps.argmin(axis=1) + 1, 0)
+    beside = ndimage.binary_dilation(on_wafer) & ~on_wafer
+    gaps = distance(dies[beside][:, None], np.array([*region.backgrounds, *palette]))
+    nearest = (gaps.argmin(axis=1) + 1 - len(region.backgrounds)).clip(min=0)
+    cells[beside] = np.where(gaps.min(axis=1) <= 2 * tolerance, nearest, 0)
 
     bin_map = BinMap(cells, [BLANK, *map(colour_code, palette)])
-    _settle_colours(bin_map, palette, region, picture, options, parsed)
+    _settle_colours(bin_map, palette, region, tolerance, options, parsed)
     if region.has_rival:
         parsed.warnings.append("The picture seems to show several wafers. Only the largest is read.")
     return bin_map
@@ -174,27 +187,29 @@ def _borders(
 
 
 def _settle_colours(
-    bin_map: BinMap, palette: Pixels, region: Region, picture: _Picture, options: ReadOptions, parsed: Parsed
+    bin_map: BinMap, palette: Pixels, region: Region, tolerance: int, options: ReadOptions, parsed: Parsed
 ) -> None:
-    counts, tolerance = bin_map.counts(), picture.tolerance
-    colours = dict(sorted(zip(bin_map.bins[1:], palette, strict=True), key=lambda item: -counts[item[0]]))
+    counts = bin_map.counts()
+    colours = dict(
+        sorted(zip(bin_map.bins[1:], palette, strict=True), key=lambda item: -counts.get(item[0], 0))
+    )
     if not region.backgrounds and len(colours) == 2 and all(np.ptp(c) <= tolerance for c in palette):
         _settle_black_and_white(bin_map, options, parsed)
         return
-    around = [
-        c for c in colours if any(distance(colours[c], b) <= tolerance for b in region.backgrounds[-1:])
-    ]
-    around += [code for code in _backdrop(bin_map, around) if is_neutral(colours[code])]
+    around = [code for code in [None if region.is_wafer_shaped else surrounding_code(bin_map)] if code]
+    for background in region.backgrounds[-1:]:
+        gaps = distance(palette, background)
+        around += [bin_map.bins[1 + index] for index in np.flatnonzero(gaps <= 1.3 * tolerance)]
+    if len(colours.keys() - around) > 2:  # with fewer, the rim's colour is more likely an edge ring
+        around += [code for code in _backdrop(bin_map, around) if is_neutral(colours[code])]
     dies = {code: colour for code, colour in colours.items() if code not in around}
-    if not dies or (not region.is_wafer_shaped and not 1 < len(dies) <= 6):
+    if not dies or not (region.is_wafer_shaped or around or 1 < len(dies) <= 6):
         raise WaferError(_NO_GRID)
     on_black = any(background.max() <= tolerance for background in region.backgrounds)
     meanings, reason = likely_meanings(dies, tolerance, on_black)
     bin_map.defaults = meanings | dict.fromkeys(around, "absent")
     if not options.pass_bins and (passing := [code for code in meanings if meanings[code] == "pass"]):
-        parsed.note(
-            f"The colour {passing[0]} is taken as pass, since {reason}. The dies' other colours fail."
-        )
+        parsed.note(f"The colour {passing[0]} is taken as pass, since {reason}. Other dies fail.")
 
 
 def _backdrop(bin_map: BinMap, around: list[str]) -> list[str]:

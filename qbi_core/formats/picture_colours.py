@@ -92,7 +92,7 @@ def likely_meanings(
 ) -> tuple[dict[str, Meaning], str]:
     """Meanings for the dies' colours, which come commonest first, and the reason for the passing one."""
     own = {code: own_meaning(colour, tolerance) for code, colour in colours.items()}
-    if all(meaning not in (None, "absent") for meaning in own.values()):
+    if {"pass"} <= set(own.values()) <= {"pass", "fail", "missing"}:
         return own, "it is QBI Wafer's own colour for pass"  # type: ignore[return-value]
     hues = {code: _hue(colour) for code, colour in colours.items()}
     passing, reason = next(iter(colours)), "it is the commonest"

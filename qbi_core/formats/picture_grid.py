@@ -44,7 +44,8 @@ def find_region(pixels: Pixels, tolerance: int) -> Region:
         if blob is None:
             break
         shape = blob[bounds(blob)]
-        large = 4 * min(shape.shape) >= min(area[bounds(area)].shape)
+        # A small round blob is a cluster of failing dies on a wafer without an outline.
+        large = 4 * min(shape.shape) >= min(area[bounds(area)].shape) or 20 <= min(shape.shape) <= 60
         if large and shape.mean() < 0.93 and (is_round(shape) or is_cap(shape)):
             return Region(blob, backgrounds, True, has_rival)
         if shape.mean() < 0.9 or shape.size < 0.1 * area.size:
@@ -103,18 +104,26 @@ def die_borders(pixels: Pixels, mask: Mask, tolerance: int) -> NDArray[np.float6
     fit[: int((_FEWEST_DIES - 0.5) * size / (span.stop - span.start))] = 0
     peaks = np.flatnonzero(fit == ndimage.maximum_filter1d(fit, 2 * size // len(profile) + 1))
     peaks = peaks[fit[peaks] >= max(_LEAST_REGULARITY, 0.72 * fit.max())]
+    places = start + 1 + np.arange(len(profile))
     for peak in peaks.tolist():
         pitch = size / peak
         first = start + 1 - np.angle(spectrum[peak]) / (2 * np.pi) * pitch
-        if borders := _spanning(first, pitch, span):
-            return np.array(borders)
+        inside_dies = np.abs((places - first + pitch / 2) % pitch - pitch / 2) > max(0.3 * pitch, 0.8)
+        # A small picture can look periodic by chance. A large one may have bin numbers in its dies.
+        if (
+            profile[inside_dies].sum()
+            <= (0.25 if len(profile) > 320 else 0.04 + tolerance / 200) * profile.sum()
+        ):
+            low, high = ((edge - first) / pitch for edge in (span.start, span.stop))
+            return first + pitch * np.arange(np.floor(low + 0.3), np.ceil(high - 0.3) + 1)
     return None
 
 
-def _spanning(first: float, pitch: float, span: slice) -> list[float]:
-    """The lattice from one side of the wafer to the other."""
-    low, high = ((edge - first) / pitch for edge in (span.start, span.stop))
-    return [first + pitch * step for step in range(int(np.floor(low + 0.3)), int(np.ceil(high - 0.3)) + 1)]
+def with_margin(borders: NDArray[np.float64], length: int) -> NDArray[np.float64]:
+    """One more die on each side where there is room, since smoothing can shave a thin row off the wafer."""
+    pitch = borders[1] - borders[0]
+    wider = np.r_[borders[0] - pitch, borders, borders[-1] + pitch]
+    return wider[int(wider[0] < -0.3 * pitch) : len(wider) - int(wider[-1] > length + 0.3 * pitch)]
 
 
 def die_samples(pixels: Pixels, rows: NDArray[np.float64], columns: NDArray[np.float64]) -> Pixels:
@@ -122,8 +131,8 @@ def die_samples(pixels: Pixels, rows: NDArray[np.float64], columns: NDArray[np.f
 
     def places(borders: NDArray[np.float64], length: int) -> NDArray[np.intp]:
         pitch = borders[1] - borders[0]
-        shares = np.linspace(0.27, 0.73, 5) if pitch >= 8 else np.linspace(0.4, 0.6, 3 if pitch >= 4 else 2)
-        shares = shares if pitch >= 4 else np.array([0.5])
+        reach, count = (0.23, 5) if pitch >= 8 else (0.1, 3) if pitch >= 4 else (0, 1)
+        shares = np.linspace(0.5 - reach, 0.5 + reach, count)
         return (borders[:-1, None] + pitch * shares).astype(np.intp).clip(0, length - 1)
 
     down, across = places(rows, pixels.shape[0]), places(columns, pixels.shape[1])

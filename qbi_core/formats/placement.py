@@ -138,10 +138,10 @@ def _place(tests: Tests, reference: _Grid | None, parsed: Parsed, options: ReadO
     cells = np.zeros(grid.shape, np.int16)
     cells.ravel()[places] = indices
     bin_map = BinMap(cells, bins, tests.header, {}, True, False, tests.cut_short, tests.die_aspect, outline)
-    if len(places) == cells.size and (outside := surrounding_code(bin_map)) in ("0", "-1", "255", "?"):
-        if outside not in tests.header.meanings:
-            bin_map.defaults[outside] = "absent"
-            parsed.note(f"Bin {outside} surrounds the wafer and is taken as no die.")
+    outside = surrounding_code(bin_map) if len(places) == cells.size else None  # a grid, written as a list
+    if outside in ("0", "-1", "255", "?") and outside not in tests.header.meanings:
+        bin_map.defaults[outside] = "absent"
+        parsed.note(f"Bin {outside} surrounds the wafer and is taken as no die.")
     return bin_map
 
 

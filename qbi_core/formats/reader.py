@@ -12,6 +12,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import IO, Any, Final
@@ -58,9 +59,28 @@ def read_wafers(
     return [wafer for reading in readings for wafer in reading.wafers]
 
 
-def read_bytes(content: bytes, name: str, options: ReadOptions = DEFAULT_OPTIONS) -> list[Reading]:
-    """One reading for the file, or for each file of an archive. Raises WaferError if there is no wafer."""
-    return usable(_guarded(lambda: io.BytesIO(content), name, options), name)
+def read_bytes(
+    content: bytes,
+    name: str,
+    options: ReadOptions = DEFAULT_OPTIONS,
+    progress: Callable[[int], object] | None = None,
+) -> list[Reading]:
+    """One reading for the file, or for each file of an archive. Raises WaferError if there is no wafer.
+
+    `progress` is told how many wafers have been read so far.
+    """
+    readings, wafers = [], 0
+    for reading in _guarded(lambda: io.BytesIO(content), name, options):
+        readings.append(reading)
+        wafers += len(reading.wafers)
+        if progress:
+            progress(wafers)
+    return usable(readings, name)
+
+
+def iter_file(path: Path, options: ReadOptions = DEFAULT_OPTIONS, stray: bool = False) -> Iterator[Reading]:
+    """One file's readings. With `stray`, as for a file met in a folder, one that is no map is passed over."""
+    return _guarded(partial(_open, path), str(path), options, stray=stray)
 
 
 def iter_readings(
@@ -72,10 +92,10 @@ def iter_readings(
     """
     for path in map(Path, paths):
         if os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises on a name that is too long
-            found = (_guarded(_opener(file), str(file), options, stray=True) for file in list_files(path))
-            yield from _or_error((reading for readings in found for reading in readings), str(path), "folder")
+            found = (reading for file in list_files(path) for reading in iter_file(file, options, stray=True))
+            yield from _or_error(found, str(path), "folder")
         else:
-            yield from _guarded(_opener(path), str(path), options)
+            yield from iter_file(path, options)
 
 
 def list_files(path: str | os.PathLike[str]) -> list[Path]:
@@ -97,20 +117,15 @@ def usable(readings: Iterable[Reading], name: str) -> list[Reading]:
     return whole
 
 
-def _opener(path: Path) -> Callable[[], IO[bytes]]:
-    def opened() -> IO[bytes]:
-        try:
-            stream = path.open("rb")
-        except OSError as error:
-            raise WaferError(
-                f"This file cannot be opened: {(error.strerror or str(error)).lower()}."
-            ) from None
-        if stream.seekable():
-            return stream
-        with stream:
-            return io.BytesIO(stream.read())
-
-    return opened
+def _open(path: Path) -> IO[bytes]:
+    try:
+        stream = path.open("rb")
+    except OSError as error:
+        raise WaferError(f"This file cannot be opened: {(error.strerror or str(error)).lower()}.") from None
+    if stream.seekable():
+        return stream
+    with stream:  # a pipe
+        return io.BytesIO(stream.read())
 
 
 def _guarded(

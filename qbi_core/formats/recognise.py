@@ -62,8 +62,8 @@ def parse(head: bytes, stream: IO[bytes], options: ReadOptions) -> Parsed:
 def _parse_text(start: str, stream: IO[bytes], encoding: str, options: ReadOptions) -> Parsed:
     if _KLARF.search(start[:2000]):
         raise WaferError(
-            "This is a KLARF file. It lists an inspection's defects, not the dies' test results, so it is not "
-            "read. Use the wafer's sort map, or export a die list with X, Y and pass/fail for every die."
+            "This is a KLARF file. It lists an inspection's defects, not the dies' test results, so it is "
+            "not read. Use the wafer's sort map, or export a die list with X, Y and pass/fail for every die."
         )
     if not re.match(r"\s*<(\?xml|!--|!DOCTYPE|[A-Za-z][\w:]*[\s>])", start):
         return parse_text(read_lines(stream, encoding), options)

@@ -74,7 +74,7 @@ def _checked(rows: list[Row], numbers: list[int], width: int, lines: list[str]) 
     for number, row in zip(numbers, rows[:-1] if cut_off else rows, strict=False):
         if len(row) != width:
             raise WaferError(
-                f"The rows of this map differ in length: line {number + 1} has {len(row)} dies, others {width}."
+                f"The rows of this map differ in length: line {number + 1} has {len(row)} dies, not {width}."
             )
     if cut_off and rows[-1] and len(rows[-1][-1]) < len(rows[0][0]):
         rows[-1].pop()

@@ -217,7 +217,7 @@ def _disagreements(wafer: _Wafer) -> list[str]:
     checks += [] if (parts["flags"] & _NO_VERDICT).any() else [("good parts", wafer.good_count, places[good])]
     slack = len(places) - len(np.unique(places)) if any(said != len(has) for _, said, has in checks) else 0
     return [
-        f"Wafer {wafer.name}: its summary says {said:,} {what} (the file has {len(has):,}). The dies are used."
+        f"Wafer {wafer.name}: the summary says {said:,} {what} (the map has {len(has):,}). The map is used."
         for what, said, has in checks
         if said not in (0, _NO_COUNT) and not len(has) - slack <= said <= len(has)
     ]

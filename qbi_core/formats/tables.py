@@ -96,9 +96,9 @@ def _named_list(sample: list[str], options: ReadOptions) -> tuple[str, Layout] |
     named = options.x_column or options.y_column
     headings = [line for line in sample if named or all(axis.search(line) for axis in _NAMES_AXES)]
     for separator in SEPARATORS:
-        if any(separator in line or separator == BLANKS for line in headings):
-            if layout := find_layout(list(split_rows(sample, separator)), options):
-                return separator, layout
+        possible = any(separator in line or separator == BLANKS for line in headings)
+        if possible and (layout := find_layout(list(split_rows(sample, separator)), options)):
+            return separator, layout
     return None
 
 
