@@ -4,6 +4,7 @@ A backend holds one state |ψ⟩, which encodes a network, and one projector P, 
 The amplitude is a = ⟨ψ|P|ψ⟩ = sin²θ, and the Grover operator is UV = (2|ψ⟩⟨ψ| − I)(I − 2P).
 """
 
+from collections.abc import Callable
 from typing import Final, Protocol
 
 import numpy as np
@@ -34,8 +35,17 @@ class Backend(Protocol):
         """Each shot's outcome y of phase estimation on UV. It reads as θ ≈ yπ/2^bits, or π minus that."""
 
 
-def open_backend(name: str, network: Network, evidence: Evidence, rng: np.random.Generator) -> Backend:
-    """A backend whose amplitude is P(evidence). `evidence` holds one state, or UNOBSERVED, per variable."""
+def open_backend(
+    name: str,
+    network: Network,
+    evidence: Evidence,
+    rng: np.random.Generator,
+    heartbeat: Callable[[], object] = lambda: None,
+) -> Backend:
+    """A backend whose amplitude is P(evidence). `evidence` holds one state, or UNOBSERVED, per variable.
+
+    A slow backend calls `heartbeat` during a long circuit. Raising from it interrupts the measurement.
+    """
     if name == "subspace":
         from qbi_core.bayes.inference import log_likelihood
         from qbi_core.quantum.subspace import SubspaceBackend
@@ -44,5 +54,5 @@ def open_backend(name: str, network: Network, evidence: Evidence, rng: np.random
     if name == "aer":
         from qbi_core.quantum.aer import AerBackend
 
-        return AerBackend(network, evidence, rng)
+        return AerBackend(network, evidence, rng, heartbeat)
     raise SimulationError(f"The backend is {' or '.join(BACKENDS)}; got {name!r}.")

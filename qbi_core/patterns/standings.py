@@ -1,0 +1,53 @@
+"""Where each class stands in a quantum run: its likelihood, and what that allows its probability to be."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from qbi_core.quantum.estimate import Estimate
+from qbi_core.quantum.race import Contest
+
+Place = Literal["winner", "leading", "in", "out"]
+
+
+@dataclass(frozen=True)
+class Standing:
+    """`probability` is None while the likelihood has only an upper bound. The bounds hold with 1 − δ."""
+
+    name: str
+    place: Place
+    likelihood: Estimate
+    probability: float | None
+    probability_bounds: tuple[float, float]
+
+
+def standings(contest: Contest, names: Sequence[str]) -> tuple[Standing, ...]:
+    lows, highs = contest.lows, contest.highs
+    seen = [value if low > -math.inf else -math.inf for low, value in zip(lows, contest.values, strict=True)]
+    return tuple(
+        Standing(
+            name,
+            _place(contest, index),
+            contest.estimators[index].estimate,
+            _share(index, seen, seen) if seen[index] > -math.inf else None,
+            (_share(index, lows, highs), _share(index, highs, lows)),
+        )
+        for index, name in enumerate(names)
+    )
+
+
+def _place(contest: Contest, index: int) -> Place:
+    if index == contest.leader:
+        return "winner" if contest.decided else "leading"
+    return "out" if contest.is_out(index) else "in"
+
+
+def _share(index: int, own: Sequence[float], others: Sequence[float]) -> float:
+    """Bayes' rule, with this class's log score taken from `own` and the rest from `others`."""
+    if own[index] == -math.inf:
+        return 0.0
+    total = np.logaddexp.reduce([*others[:index], own[index], *others[index + 1 :]])
+    return math.exp(own[index] - total)

@@ -1,0 +1,89 @@
+"""Amplitude estimation with no phase register: measure after k Grover iterations, then choose a new k."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Final
+
+import numpy as np
+
+from qbi_core.quantum.backend import Backend
+from qbi_core.quantum.confidence import AngleInterval
+from qbi_core.quantum.estimate import Estimator
+
+# Candidates for 2k+1 times the interval's width. Much deeper, distant angles would look alike.
+_REACHES: Final = np.geomspace(2, 4, 12)
+
+# Where a run's time grows with its depth alone, many shots of slowly deepening circuits finish soonest.
+_SHOTS_WHEN_DEPTH_IS_SLOW: Final = 256
+
+
+class IterativeEstimator(Estimator):
+    """Takes one shot a round, which spends the fewest Grover calls, unless depth costs the backend time."""
+
+    def __init__(self, backend: Backend, epsilon: float, delta: float) -> None:
+        super().__init__(backend, epsilon, delta)
+        shots = _SHOTS_WHEN_DEPTH_IS_SLOW if backend.seconds_per_iteration else 1
+        self._stage = _first_stage(epsilon, delta, shots, backend.max_iterations)
+
+    @property
+    def next_round(self) -> tuple[int, int] | None:
+        stage = self._stage
+        return (stage.depth, stage.shots) if stage.depth <= stage.max_iterations else None
+
+    def _measure(self, iterations: int, shots: int) -> tuple[float, float, float]:
+        self._stage = self._stage.after(self.backend.measure_grover(iterations, shots))
+        log_likeliest, log_low, log_high = self._stage.log_amplitudes
+        # Once some value is within ε of the whole interval, report the likeliest such value.
+        least, most = log_high + math.log1p(-self.epsilon), log_low + math.log1p(self.epsilon)
+        return min(max(log_likeliest, least), most) if least <= most else log_likeliest, log_low, log_high
+
+
+@dataclass(frozen=True, eq=False)
+class _Stage:
+    """An interval, and the round that follows from it."""
+
+    interval: AngleInterval
+    epsilon: float
+    shots: int
+    max_iterations: int
+
+    def after(self, hits: int) -> "_Stage":
+        return self._after(hits) if hits or self.interval.likeliest else self._after_only_misses
+
+    @cached_property
+    def _after_only_misses(self) -> "_Stage":
+        """Every run takes the same steps until its first hit, which is nearly all of it. They are shared."""
+        return self._after(0)
+
+    def _after(self, hits: int) -> "_Stage":
+        interval = self.interval.after(self.depth, hits, self.shots - hits)
+        return _Stage(interval, self.epsilon, self.shots, self.max_iterations)
+
+    @cached_property
+    def log_amplitudes(self) -> tuple[float, float, float]:
+        return self.interval.log_amplitudes()
+
+    @cached_property
+    def depth(self) -> int:
+        """The k whose outcomes best tell the likeliest angle from the interval's ends, for their cost."""
+        interval = self.interval
+        unit = 1 << interval.halvings
+        # A round this deep resolves the estimate by itself, so a deeper one would be wasted.
+        sufficient = 10 / (self.epsilon * interval.high * math.sqrt(self.shots))
+        if self.shots > 1:
+            sufficient = min(sufficient, 2.5 * interval.outcomes[:, 0].max(initial=0.5))
+        wanted = _REACHES * min(1 / (interval.high - interval.low), sufficient / _REACHES[-1])
+        depths = sorted({int(factor * 2**53) * unit >> 54 for factor in wanted.tolist()})
+        depths = [depth for depth in depths if depth <= self.max_iterations] or depths[:1]
+        factors = np.array([(2 * depth + 1) / unit for depth in depths])
+        phases = np.multiply.outer(factors, (interval.likeliest, interval.low, interval.high))
+        # Folded into [0, π/2], phases lie as far apart as the distributions of their outcomes.
+        folded = np.arcsin(np.abs(np.sin(phases)))
+        gaps = np.abs(folded[:, 1:] - folded[:, :1])
+        return depths[int(np.argmax((gaps**2).sum(axis=1) / factors))]
+
+
+@lru_cache(maxsize=8)
+def _first_stage(epsilon: float, delta: float, shots: int, max_iterations: int) -> _Stage:
+    return _Stage(AngleInterval(delta, finest=epsilon / 2), epsilon, shots, max_iterations)
