@@ -29,9 +29,15 @@ class Drawing {
     });
   }
 
+  // In a tight row, a name would touch the gates above it, so its wire starts a step earlier.
+  wireStart(variable, place) {
+    const { camera } = this;
+    return camera.x(place) - (variable.rows * camera.row < 12 ? Math.min(camera.slot, 14) : 0);
+  }
+
   wires(variable, place) {
     const { camera, style } = this;
-    const start = camera.x(place);
+    const start = this.wireStart(variable, place);
     if (this.hovered?.place === place) {
       const top = camera.y(variable.row - 0.5);
       this.fill(style.gate, 0.14, start, top, this.wireEnd - start, variable.rows * camera.row);
@@ -122,13 +128,14 @@ class Drawing {
     const { camera, context, style } = this;
     const room = variable.rows * camera.row;
     const y = camera.y(variable.row + (variable.rows - 1) / 2);
-    if (room < LEAST_HEIGHT_FOR_TEXT || y < 0 || y > camera.height || camera.x(place) > this.wireEnd) return;
+    const start = this.wireStart(variable, place);
+    if (room < LEAST_HEIGHT_FOR_TEXT || y < 0 || y > camera.height || start > this.wireEnd) return;
     const size = Math.min(room + 2, 13);
     const font = `${this.hovered?.place === place ? 700 : 400} ${size}px`;
     context.font = `${font} ${style.font}`;
     const width = context.measureText(variable.label).width + 6;
-    const right = Math.max(camera.x(place), width);
-    if (right > camera.x(place)) this.fill(style.background, 0.92, 0, y - size / 2, width, size);
+    const right = Math.max(start, width);
+    if (right > start) this.fill(style.background, 0.92, 0, y - size / 2, width, size);
     this.text(variable.label, variable.tracedOut ? style.tracedOut : style.text, font, "right", right - 3, y);
   }
 

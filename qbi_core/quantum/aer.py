@@ -48,10 +48,11 @@ class AerBackend:
     ) -> None:
         if _iteration_seconds(network) > _SLOW_ITERATION_SECONDS:
             network, evidence = _light_cone(network, evidence)
+        self.qubits = qubit_count(network)
         self.seconds_per_iteration = _iteration_seconds(network)
         if self.seconds_per_iteration > MAX_CIRCUIT_SECONDS:
             raise SimulationError(
-                f"This circuit of {qubit_count(network)} qubits is too entangled for Aer to simulate. "
+                f"This circuit of {self.qubits} qubits is too entangled for Aer to simulate. "
                 "Trace out more variables, or use the subspace backend."
             )
         self.method = STATEVECTOR if _fits_statevector(network) else MATRIX_PRODUCT_STATE
@@ -92,7 +93,7 @@ class AerBackend:
                 f"1 to {self.max_phase_bits} phase qubits" if self.max_phase_bits else "no phase estimation"
             )
             raise SimulationError(
-                f"Aer runs {reach} on this circuit of {qubit_count(self._network)} qubits; got {bits}. "
+                f"Aer runs {reach} on this circuit of {self.qubits} qubits; got {bits}. "
                 "Use iterative estimation, or the subspace backend."
             )
         if bits not in self._phase_distributions:

@@ -18,13 +18,14 @@ _WAFERS_SHOWN = 24
 
 
 def show_check(shown: ClassNetwork) -> None:
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        shots = st.segmented_control(
-            "Shots", _SHOTS, default=_SHOTS[1], required=True, format_func="{:,}".format
-        )
-        seed = st.number_input("Seed", min_value=0, value=0, width=130)
+    with st.container(horizontal=True, vertical_alignment="center"):
         wanted = st.button("Run on Aer", type="primary", icon=":material/play_arrow:")
-        status = st.empty()
+        with st.popover("Settings"):
+            shots = st.segmented_control(
+                "Shots", _SHOTS, default=_SHOTS[1], required=True, format_func="{:,}".format
+            )
+            seed = st.number_input("Seed", min_value=0, value=0, help="The same seed gives the same wafers.")
+        status = st.container(width="stretch").empty()
     if wanted and shots:
         with status.container(horizontal=True, vertical_alignment="center"):
             st.session_state[_KEY] = _run(shown.network, shots, seed)
@@ -64,7 +65,7 @@ def _show_outcome(check: SamplingCheck) -> None:
     else:
         st.success(
             f"The circuit agrees with the network: in {check.shots:,} shots, all {entries:,} frequencies are "
-            f"within chance. The largest gap is {100 * check.largest_gap:.1f} points.",
+            f"within chance. The largest gap is {check.largest_gap:.1%}.",
             icon=":material/check_circle:",
         )
 
