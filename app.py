@@ -2,6 +2,6 @@
 
 import streamlit as st
 
-from qbi_core.ui.server import SHELL, show_error, warm_start
+from qbi_core.ui.server import SHELL, on_start, show_error
 
-app = st.App(SHELL, lifespan=warm_start, on_script_error=show_error)
+app = st.App(SHELL, lifespan=on_start, on_script_error=show_error)

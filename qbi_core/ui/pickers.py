@@ -7,9 +7,10 @@ from streamlit.delta_generator import DeltaGenerator
 
 from qbi_core.errors import QbiError
 from qbi_core.patterns.store import model_names
+from qbi_core.plots.theme import percent
 from qbi_core.plots.wafer import thumbnail
 from qbi_core.ui import state
-from qbi_core.ui.text import percent, plain
+from qbi_core.ui.text import plain
 
 
 def page_header(

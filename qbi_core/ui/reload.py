@@ -19,7 +19,7 @@ _KEY = "reload"
 def survive_reload() -> None:
     """Hand the browser what to keep. While a session is still unused, it hands back what it kept."""
     desk, priors = state.desk(), state.custom_priors()
-    current = {"name": desk.wafer.name, "lot": desk.wafer.lot, "origin": desk.origin}
+    current: dict[str, object] = {"name": desk.wafer.name, "lot": desk.wafer.lot, "origin": desk.origin}
     current |= encoded_dies(desk.wafer) | {"model": state.model_name(), "priors": list(priors.items())}
     if not desk.untouched or priors or state.model_name() != DEFAULT_MODEL:
         st.session_state["session-in-use"] = True

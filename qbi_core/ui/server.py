@@ -2,11 +2,13 @@
 
 import gc
 import threading
+import webbrowser
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
 import streamlit as st
+from streamlit import net_util
 
 from qbi_core.errors import QbiError
 from qbi_core.paths import APP_ROOT
@@ -24,14 +26,12 @@ def serve(port: int, open_browser: bool) -> None:
     from streamlit.web.cli import main
 
     # Flags outrank the environment, where a setting meant for another app could open this one to the network.
-    settings = {
-        "server.address": LOOPBACK,
-        "server.port": port,
-        "server.headless": not open_browser,
-        "browser.gatherUsageStats": False,
-    }
-    flags = [f"--{name}={value}" for name, value in settings.items()]
-    main(["run", str(APP_ROOT / "app.py"), *flags], prog_name="streamlit", standalone_mode=False)
+    flags = [f"--server.address={LOOPBACK}", f"--server.port={port}", "--browser.gatherUsageStats=false"]
+    if not open_browser:
+        flags.append("--server.headless=true")
+    # Calling `main` itself would turn Ctrl+C into an error.
+    with main.make_context("streamlit", ["run", str(APP_ROOT / "app.py"), *flags]) as context:
+        main.invoke(context)
 
 
 def show_error(error: Exception) -> bool:
@@ -48,7 +48,13 @@ def show_error(error: Exception) -> bool:
 
 
 @asynccontextmanager
-async def warm_start(_app: object) -> AsyncIterator[None]:
+async def on_start(_app: object) -> AsyncIterator[None]:
+    # When a page of another site knocks, Streamlit would ask the internet for this machine's address.
+    vars(net_util).update(get_external_ip=lambda: None, get_internal_ip=lambda: None)
+    # Streamlit opens a browser for a plain script, and not for an st.App.
+    if not st.get_option("server.headless"):
+        address = f"http://{LOOPBACK}:{st.get_option('server.port')}"
+        threading.Thread(target=webbrowser.open, args=[address], name="browser", daemon=True).start()
     _warming.acquire()
     threading.Thread(target=_warm_up, name="warm-up", daemon=True).start()
     yield

@@ -104,7 +104,7 @@ def test_a_bad_file_gets_a_message_and_the_wafer_stays(tab):
     upload(tab, "good.csv", wafer_to_csv(Wafer(generate("Edge-Ring").dies, name)))
     expect(page.locator(".wafer-name")).to_have_text(name)
     bad_files = {
-        "**empty**.csv": (b"", "empty"),
+        "**empty** <b>$x$ `y`.csv": (b"", "empty"),
         "ragged.csv": (b"1,2,1\n1,2\n1,1,1,1,2\n", "row"),
         "untested.csv": (wafer_to_csv(Wafer(np.full((9, 9), MISSING))), "missing"),
     }

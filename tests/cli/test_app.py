@@ -1,7 +1,12 @@
+import asyncio
+import queue
 import socket
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from streamlit import net_util
+from streamlit.web.server.server_util import is_url_from_allowed_origins
 
 from qbi_core.cli import app, main
 from qbi_core.paths import APP_ROOT
@@ -47,3 +52,23 @@ def test_plain_streamlit_run_is_confidential_too():
     assert settings["server"]["address"] == server.LOOPBACK
     assert set(settings["server"]["allowedHosts"]) == {"localhost", server.LOOPBACK}
     assert not settings["browser"]["gatherUsageStats"]
+
+
+def test_at_its_start_the_server_opens_a_browser_and_gives_up_looking_for_its_own_address(monkeypatch):
+    opened, lookups = queue.Queue(), []
+    monkeypatch.setattr(server.st, "get_option", {"server.headless": False, "server.port": 8600}.get)
+    monkeypatch.setattr(server.webbrowser, "open", opened.put)
+    monkeypatch.setattr(server, "_warm_up", server._warming.release)
+    for lookup in ("get_external_ip", "get_internal_ip"):
+        monkeypatch.setattr(net_util, lookup, lambda: lookups.append("asked"))
+
+    async def start():
+        async with server.on_start(None):
+            server.wait_until_warm()
+
+    # On its own thread, since Playwright keeps an event loop running on this one.
+    with ThreadPoolExecutor() as pool:
+        pool.submit(asyncio.run, start()).result()
+    assert opened.get(timeout=30) == "http://127.0.0.1:8600"
+    assert not is_url_from_allowed_origins("https://elsewhere.invalid")
+    assert not lookups

@@ -6,7 +6,7 @@ import pytest
 from qbi_core.patterns.classifier import WaferClassifier
 from qbi_core.patterns.model_file import BUNDLED, load_model
 from qbi_core.patterns.verdict import judge
-from qbi_core.ui.text import percent
+from qbi_core.plots.theme import percent
 from qbi_core.ui.wafer.view import workbench_view
 from qbi_core.wafer import editing
 from qbi_core.wafer.examples import blank_wafer, generate

@@ -2,8 +2,10 @@
 
 import streamlit as st
 
+from qbi_core.plots.magnitudes import format_log
+from qbi_core.plots.theme import percent
 from qbi_core.ui import state
-from qbi_core.ui.text import percent, plain
+from qbi_core.ui.text import plain
 
 
 def method_note() -> None:
@@ -18,7 +20,7 @@ def method_note() -> None:
     words.markdown(
         f"1. The wafer is cut into {size}×{size} cells, and the tested dies of each cell vote.{shapes}\n"
         "2. Each pattern has a Bayesian network, which says how likely that evidence is under the pattern. "
-        "Whatever too few tested dies support is *traced out*: the network sums over all that it might be.\n"
+        "Where too few dies are tested, the evidence is *traced out*: every possible value counts.\n"
         "3. Each likelihood is weighted by how common its pattern is, the *prior*, and the largest wins.\n\n"
         "Nothing quantum runs on this page: on networks like these, exact inference is instant. Each network "
         "is also a quantum circuit, and the Estimation page simulates reading the same likelihoods from it."
@@ -28,6 +30,6 @@ def method_note() -> None:
     for (name, chance), log, prior in zip(
         verdict.probabilities.items(), verdict.log_likelihoods, model.class_prior_, strict=True
     ):
-        cells = (name, f"e^{log:.1f}", percent(prior), percent(chance))
+        cells = (name, format_log(log), percent(prior), percent(chance))
         rows.append(f"| {' | '.join(map(plain, cells))} |")
     numbers.markdown("\n".join(rows))

@@ -10,7 +10,7 @@ from qbi_core.patterns.causes import usual_causes
 from qbi_core.patterns.explanation import Explanation, Outlook, explain, outlook
 from qbi_core.patterns.verdict import Verdict
 from qbi_core.plots import theme
-from qbi_core.ui.text import percent
+from qbi_core.plots.theme import percent
 from qbi_core.wafer.compression import Votes
 from qbi_core.wafer.wafer import Wafer
 
