@@ -8,8 +8,10 @@ class Workbench {
     root.classList.toggle("read-only", !editable);
     root.addEventListener("pointermove", (event) => this.point(event));
     root.addEventListener("pointerleave", (event) => this.point(event));
-    const marks = root.querySelector(".marks");
-    root.querySelector(".show-marks").addEventListener("change", ({ target }) => (marks.hidden = !target.checked));
+    root.querySelector(".show-marks").addEventListener("change", ({ target }) => {
+      root.querySelector(".marks").hidden = !target.checked;
+      this.spotlight();
+    });
   }
 
   show(view, send) {
@@ -26,24 +28,36 @@ class Workbench {
     showMarks(root, view.grid, view.weighing);
     showWeights(root, view.weighing);
     showVerdict(root, view.verdict);
+    this.spotlight();
     this.editor?.update(view.editing, send);
     root.classList.add("ready");
   }
 
-  // Pointing at a cell, on the wafer, in the grid or in a weight, shows it in all three.
+  // What is pointed at on the wafer, in the grid or among the weights shows in the others too.
   point(event) {
     const { grid, weighing } = this.view;
     const onWafer = event.target === this.wafer.canvas;
     const weight = weighing.items[event.target.closest("[data-weight]")?.dataset.weight];
-    const cell = onWafer ? this.cellAt(event) : (weight?.cell ?? event.target.closest("[data-cell]")?.dataset.cell);
+    const cell = onWafer ? this.cellAt(event) : Number(event.target.closest("[data-cell]")?.dataset.cell);
+    const cells = weight?.cells ?? (cell >= 0 ? [cell] : []);
     this.root.querySelectorAll(".cell").forEach((made, index) => {
-      made.classList.toggle("pointed", index === Number(cell));
+      made.classList.toggle("pointed", cells.includes(index));
     });
     const painting = onWafer && this.editor;
-    const spotlight = this.root.querySelector(".spotlight");
-    spotlight.hidden = cell === undefined || painting;
-    if (!spotlight.hidden) coverCell(spotlight, Number(cell), grid.size);
+    this.spotlight(weight ?? (cells.length && !painting ? { cells } : undefined));
     this.showTooltip(painting ? undefined : (weight ?? grid.cells[cell])?.details, event);
+  }
+
+  // Until the user points at something, the light is on the descriptor that speaks most for the verdict.
+  spotlight(pointed) {
+    const { grid, weighing } = this.view;
+    const telling = ({ kind, side, cells }) => kind === "descriptor" && side === "leader" && cells.length;
+    const lit = pointed ?? (this.root.querySelector(".marks").hidden ? undefined : weighing.items.find(telling));
+    const lights = (lit?.cells ?? []).map((cell) => coverCell(element("div", ""), cell, grid.size));
+    this.root.querySelector(".spotlight").replaceChildren(...lights);
+    this.root.querySelectorAll("[data-weight]").forEach((row, index) => {
+      row.classList.toggle("lit", weighing.items[index] === lit);
+    });
   }
 
   cellAt(event) {

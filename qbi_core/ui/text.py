@@ -1,8 +1,6 @@
-"""Keeping a user's text as text, and writing numbers the same way on every page."""
+"""Keeping a user's text as text."""
 
 import re
-
-from qbi_core.plots.theme import percent as percent
 
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 

@@ -12,6 +12,7 @@ from qbi_core.patterns.verdict import Verdict
 from qbi_core.plots import theme
 from qbi_core.plots.theme import percent
 from qbi_core.wafer.compression import Votes
+from qbi_core.wafer.locating import locate
 from qbi_core.wafer.wafer import Wafer
 
 if TYPE_CHECKING:
@@ -20,7 +21,8 @@ if TYPE_CHECKING:
 View = dict[str, Any]
 
 _LISTED_WEIGHTS = 10
-_MARKED_CELLS = 6
+_MARKED_CELLS = 4
+_NOTABLE_MOVE = 0.4
 _NOTABLE_WEIGHT = float(np.log(1.25))
 _NOTABLE_BITS = 0.02
 
@@ -43,7 +45,7 @@ def workbench_view(
         },
         "wafer": _wafer_view(wafer),
         "grid": _grid_view(model, wafer, verdict, explanation),
-        "weighing": _weighing_view(model, verdict, explanation),
+        "weighing": _weighing_view(model, wafer, verdict, explanation),
         "verdict": _verdict_view(wafer, verdict, explanation, colours),
     }
 
@@ -131,31 +133,40 @@ def _retest_advice(expected: Outlook) -> str:
     return f"{expectation} Retest row {row + 1}, column {column + 1} first{gain}."
 
 
-def _weighing_view(model: "WaferClassifier", verdict: Verdict, explanation: Explanation) -> View:
-    weights = explanation.weights
+def _weighing_view(
+    model: "WaferClassifier", wafer: Wafer, verdict: Verdict, explanation: Explanation
+) -> View:
+    weights, nodes, variables = explanation.weights, model.nodes_, model.encoding_.variables
     ranked = [
         int(v) for v in np.argsort(-np.abs(weights), kind="stable") if abs(weights[v]) > _NOTABLE_WEIGHT
     ]
+    listed = ranked[:_LISTED_WEIGHTS]
+    descriptors = [index for index in listed if not nodes[index].cell]
+    places = locate(wafer, [variables[index].name for index in descriptors], model.compression_.size)
+    cells = dict(
+        zip(descriptors, (np.flatnonzero(row >= _NOTABLE_MOVE).tolist() for row in places), strict=True)
+    )
     sides = np.where(weights > 0, "leader", "rival").tolist()
     items = []
-    for index in ranked[:_LISTED_WEIGHTS]:
-        node = model.nodes_[index]
-        value = model.networks_[0].variables[index].states[verdict.evidence[index]]
-        item = {
-            "title": node.title,
-            "value": value,
-            "side": sides[index],
-            "share": float(abs(weights[index] / weights[ranked[0]])),
-            "details": [f"{node.title}: {value}", node.sentence, _leaning(weights[index], explanation)],
-        }
-        items.append(item | {"cell": index} if node.cell else item)
-    cells = [{"cell": index, "side": sides[index]} for index in ranked if model.nodes_[index].cell]
+    for index in listed:
+        node, value = nodes[index], variables[index].states[verdict.evidence[index]]
+        items.append(
+            {
+                "title": node.title,
+                "value": value,
+                "side": sides[index],
+                "share": float(abs(weights[index] / weights[ranked[0]])),
+                "details": [f"{node.title}: {value}", node.sentence, _leaning(weights[index], explanation)],
+                "kind": node.kind,
+                "cells": cells.get(index, [index]),
+            }
+        )
     return {
         "leader": explanation.pattern,
         "rival": explanation.rival,
         "items": items,
         "otherwise": f"Nothing by itself tells {explanation.pattern} from {explanation.rival}.",
-        "cells": cells[:_MARKED_CELLS],
+        "cells": [{"cell": v, "side": sides[v]} for v in ranked if nodes[v].cell][:_MARKED_CELLS],
     }
 
 
