@@ -3,16 +3,16 @@
 const KEY = "qbi-wafer-tab-1";
 
 export default function ({ data, parentElement, setStateValue }) {
-  const kept = sessionStorage.getItem(KEY);
-  if (data.untouched && kept) {
-    if (parentElement.offeredTo !== data.opening) setStateValue("kept", { ...JSON.parse(kept), opening: data.opening });
-    parentElement.offeredTo = data.opening;
-  } else if (!data.untouched) {
-    try {
-      sessionStorage.setItem(KEY, JSON.stringify(data.current));
-    } catch {
-      // The wafer is too large for the storage, and an older one must not come back in its place.
-      sessionStorage.removeItem(KEY);
-    }
+  const kept = JSON.parse(sessionStorage.getItem(KEY));
+  if (kept && kept.session !== data.session && !data.restored) {
+    if (parentElement.offeredTo !== data.session) setStateValue("kept", { ...kept, offeredTo: data.session });
+    parentElement.offeredTo = data.session;
+    return;
+  }
+  try {
+    sessionStorage.setItem(KEY, JSON.stringify(data));
+  } catch {
+    // The wafer is too large for the storage, and an older one must not come back in its place.
+    sessionStorage.removeItem(KEY);
   }
 }

@@ -34,10 +34,6 @@ class Desk:
     def origin(self) -> str:
         return self.history.current.origin
 
-    @property
-    def untouched(self) -> bool:
-        return not (self.history.earlier or self.history.later)
-
     def open(self, wafer: Wafer, origin: str = "") -> None:
         with self._changing:
             self.history = self.history.then(_Version(wafer, origin))

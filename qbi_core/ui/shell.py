@@ -9,6 +9,7 @@ from qbi_core.ui.server import wait_until_warm
 
 def main() -> None:
     wait_until_warm()
+    # These import what the warm-up has been importing, and so must come after it.
     from qbi_core.ui.lot.link import follow_lot
     from qbi_core.ui.reload import survive_reload
 
@@ -18,8 +19,8 @@ def main() -> None:
     st.logo(icon, size="large")
     st.html(ASSETS / "app.css")
     follow_lot()
-    page.run()
     survive_reload()
+    page.run()
 
 
 if __name__ == "__main__":

@@ -40,7 +40,7 @@ def test_a_wafer_outlasts_a_reload_and_no_other_tab_sees_it(tab):
     page = tab.open()
     page.get_by_role("button", name="Hide the top half").click()
     expect(page.locator(".cell.traced")).to_have_count(30)
-    tab.settle()
+    tab.choose("Model", "paper")
 
     other = Tab(page.context.new_page(), tab.server)
     expect(other.open().locator(".pattern")).to_have_text("Donut")
@@ -51,6 +51,7 @@ def test_a_wafer_outlasts_a_reload_and_no_other_tab_sees_it(tab):
 
     page.reload()
     expect(page.locator(".cell.traced")).to_have_count(30)
+    expect(page.get_by_role("combobox", name="Model")).to_have_value("Model: paper")
     assert page.locator(".cell.fail").count() > 0
 
 
