@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING
 
 import streamlit as st
 
+from qbi_core.errors import ModelError
 from qbi_core.patterns.model_file import DEFAULT_MODEL
 from qbi_core.patterns.store import model_names
 from qbi_core.patterns.verdict import Verdict, judge
 from qbi_core.ui.desk import Desk
 from qbi_core.ui.models import Priors, shared_model
+from qbi_core.ui.text import plain
 from qbi_core.wafer.examples import generate
 from qbi_core.wafer.wafer import Wafer
 
@@ -55,10 +57,16 @@ def wafer_origin() -> str:
 
 
 def model_name() -> str:
-    """The chosen model, or the default once that one has been deleted."""
+    """The chosen model, or the default once that one has been deleted or damaged."""
     tab = _tab()
     if tab.model not in model_names():
         tab.model = DEFAULT_MODEL
+    elif tab.model != DEFAULT_MODEL:
+        try:
+            shared_model(tab.model)
+        except ModelError as error:
+            tab.model = DEFAULT_MODEL
+            st.toast(plain(f"{error} The model is now {DEFAULT_MODEL}."), duration="long")
     return tab.model
 
 

@@ -1,0 +1,54 @@
+from types import SimpleNamespace
+
+import pytest
+
+from qbi_core.errors import ModelError
+from qbi_core.paths import data_folder
+from qbi_core.patterns.model_file import load_model
+from qbi_core.patterns.store import delete_model, store_model
+from qbi_core.ui import state
+from qbi_core.wafer.examples import generate
+from qbi_core.wafer.names import PATTERNS
+
+
+@pytest.fixture(autouse=True)
+def toasts(monkeypatch):
+    shown = []
+    session = SimpleNamespace(session_state={}, toast=lambda text, **_: shown.append(text))
+    monkeypatch.setattr(state, "st", session)
+    return shown
+
+
+def test_the_class_follows_the_verdict_until_one_is_chosen_for_this_wafer():
+    state.set_model("paper")
+    state.set_wafer(generate("Center"))
+    assert state.current_class() == "Center"
+    state.set_class("Loc")
+    assert state.current_class() == "Loc"
+    state.set_wafer(generate("Near-full"))
+    assert state.current_class() == "Near-full"
+
+
+def test_priors_belong_to_one_model_and_bad_ones_change_nothing():
+    only_loc = dict.fromkeys(PATTERNS, 0.0) | {"Loc": 1.0}
+    state.set_priors(only_loc)
+    with pytest.raises(ModelError, match="above 0"):
+        state.set_priors(dict.fromkeys(PATTERNS, 0.0))
+    assert state.current_verdict().pattern == "Loc"
+    state.set_model("paper")
+    assert state.current_verdict().pattern == "Donut"
+    state.set_model("fab")
+    assert state.custom_priors() == only_loc
+    state.set_priors(None)
+    assert state.current_verdict().pattern == "Donut"
+
+
+def test_the_default_takes_over_from_a_model_that_is_deleted_or_damaged(toasts):
+    state.set_model(store_model("gone", load_model("paper")))
+    delete_model("gone")
+    assert state.model_name() == "fab"
+
+    state.set_model(store_model("broken", load_model("paper")))
+    (data_folder() / "models" / "broken.json").write_text("{")
+    assert state.model_name() == "fab"
+    assert "cannot be opened" in toasts[0]
