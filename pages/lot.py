@@ -26,4 +26,4 @@ else:
         with detail:
             inspector.panel(lot_board)
         charts.row(lot_board)
-    files.section(lot_board.lot)
+    files.section(lot_board)

@@ -71,10 +71,7 @@ class Database:
     def sources(self) -> list[Source]:
         with self._reading():
             rows = self._sql.execute("SELECT id, name, format, options, notes FROM sources ORDER BY id")
-            return [
-                Source(*plain, ReadOptions(**json.loads(options)), tuple(Note(*n) for n in json.loads(notes)))
-                for *plain, options, notes in rows
-            ]
+            return [_source(*row) for row in rows]
 
     def entries(self) -> list[Entry]:
         query = (
@@ -91,7 +88,8 @@ class Database:
         with self._reading():
             lots = [lot for (lot,) in self._sql.execute("SELECT DISTINCT lot FROM wafers")]
             files = [name for (name,) in self._sql.execute("SELECT name FROM sources ORDER BY id")]
-            return lots, files, *self._sql.execute("SELECT count(*), count(label) FROM wafers").fetchone()
+            wafers, labels = self._sql.execute("SELECT count(*), count(label) FROM wafers").fetchone()
+            return lots, files, wafers, labels
 
     def digests(self) -> set[tuple[str, str]]:
         with self._reading():
@@ -148,6 +146,11 @@ def _explained(action: str) -> Iterator[None]:
         yield
     except (sqlite3.Error, OverflowError, UnicodeEncodeError) as error:
         raise LotError(f"This lot cannot be {action}: {error}.") from error
+
+
+def _source(key: int, name: str, kind: str, options: str, notes: str) -> Source:
+    noted = tuple(Note(*note) for note in json.loads(notes))
+    return Source(key, name, kind, ReadOptions(**json.loads(options)), noted)
 
 
 def _packed(wafer: Wafer | None) -> bytes | None:

@@ -4,6 +4,7 @@ import hashlib
 from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 from qbi_core.errors import WaferError
 from qbi_core.formats.datasets import LabelledSet
@@ -12,7 +13,7 @@ from qbi_core.formats.reading import DEFAULT_OPTIONS, Reading, ReadOptions
 from qbi_core.lots.database import Database, NewEntry
 from qbi_core.lots.entry import Entry, LotError, Note, Source, notes_of
 from qbi_core.lots.wording import in_brief
-from qbi_core.patterns.progress import Progress
+from qbi_core.patterns.progress import Progress, part_of
 from qbi_core.wafer.wafer import Wafer
 
 LONGEST_LABEL = 60
@@ -52,15 +53,15 @@ class Lot:
         """
         known, repeated, fresh = self._database.digests(), [], []
         for done, (name, content) in enumerate(files):
-            if progress:
-                progress(done / len(files), name)
+            report = partial(_report_reading, part_of(progress, 0, 1), done / len(files), name)
+            report(0)
             digest = hashlib.sha256(content).hexdigest()
             if (name, digest) in known:
                 repeated.append(name)
                 continue
             known.add((name, digest))
             try:
-                readings = read_bytes(content, name)
+                readings = read_bytes(content, name, progress=report)
             except WaferError as error:
                 readings = [Reading(name, error=str(error))]
             fresh.append((name, digest, content, readings))
@@ -144,6 +145,10 @@ class Lot:
 def lot_title(lots: Sequence[str], files: Sequence[str]) -> str:
     """The lot names in the files or, if there are none, the names of the files."""
     return in_brief([lot for lot in lots if lot] or files or ["Empty lot"])
+
+
+def _report_reading(progress: Progress, fraction: float, name: str, wafers: int) -> None:
+    progress(fraction, f"Reading {name}: {wafers:,} wafers" if wafers > 1 else f"Reading {name}")
 
 
 def _source(key: int, name: str, readings: list[Reading], options: ReadOptions = DEFAULT_OPTIONS) -> Source:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from qbi_core.lots.triage import Case, yield_of
+from qbi_core.patterns.quantum_verdict import QuantumVerdict
 from qbi_core.patterns.verdict import Verdict
 from qbi_core.wafer.wafer import Wafer
 
@@ -25,6 +26,28 @@ def wafer_record(file: str, wafer: Wafer, verdict: Verdict) -> Record:
         "probabilities": verdict.probabilities,
         "review": verdict.review,
         "review_reasons": verdict.review_reasons,
+    }
+
+
+def quantum_record(exact: Record, estimated: QuantumVerdict) -> Record:
+    """An undecided wafer has no pattern, and a class that is only bounded has no probability."""
+    names, pattern = exact["probabilities"], estimated.pattern
+    reasons = [*exact["review_reasons"]]
+    if pattern is None:
+        reasons.append(f"Undecided. {estimated.reason}")
+    elif pattern != exact["pattern"]:
+        reasons.append(f"Exact inference says {exact['pattern']}.")
+    probabilities = dict.fromkeys(names) | estimated.probabilities
+    return exact | {
+        "pattern": pattern,
+        "confidence": pattern and probabilities[pattern],
+        "probabilities": probabilities,
+        "review": bool(reasons),
+        "review_reasons": reasons,
+        "grover_calls": estimated.grover_calls,
+        "probability_bounds": dict.fromkeys(names, (0.0, 1.0)) | estimated.probability_bounds,
+        "exact_pattern": exact["pattern"],
+        "exact_confidence": exact["confidence"],
     }
 
 

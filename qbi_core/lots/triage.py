@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 NO_PATTERN: Final = "Normal"
 _WAFERS_PER_STEP = 250
+_TOO_FEW_FOR_PROGRESS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,7 @@ class Triage:
             elif known.entry is not entry:
                 self._cases[entry.id] = replace(known, entry=entry)
         for start in range(0, len(pending), _WAFERS_PER_STEP):
-            if progress:
+            if progress and len(pending) > _TOO_FEW_FOR_PROGRESS:
                 progress(start / len(pending), f"Classifying: {start:,} of {len(pending):,} wafers")
             step = pending[start : start + _WAFERS_PER_STEP]
             verdicts = judge(model, [entry.wafer for entry in step])

@@ -19,7 +19,6 @@ _BINS_WITHOUT_SCROLLING = 7
 _COLOUR = re.compile(r"#[0-9a-f]{6}")
 _DECIDED_BY = {"file": "from the file", "default": "assumed", "user": "set by you"}
 _COLUMNS = {"x": "X", "y": "Y", "bin": "Bin or result", "wafer": "Wafer", "lot": "Lot"}
-_ONE_RESULT_A_DIE = ("NumPy", "Grid", "Picture", "SINF")
 _AUTOMATIC = "Find it"
 
 
@@ -128,11 +127,15 @@ def _ask_columns(whole: Reading | None, options: ReadOptions, key: str) -> dict[
     with st.container(horizontal=True):
         for role, title in _COLUMNS.items():
             given = options.column(role)
+            if whole and role not in whole.columns and not whole.format.startswith("Die list"):
+                continue
             if whole:
                 used = whole.columns.get(role)
                 choices = list(dict.fromkeys([*whole.column_choices, *filter(None, [used])]))
                 index = choices.index(used) if used else None
-                picked = st.selectbox(title, choices, index, key=f"{key}-{role}", placeholder="None")
+                picked = st.selectbox(
+                    title, choices, index, key=f"{key}-{role}", placeholder="None", width=170
+                )
                 answers[f"{role}_column"] = given if picked == used else picked or ""
             else:
                 typed = st.text_input(title, given, key=f"{key}-{role}", placeholder=_AUTOMATIC)
@@ -153,7 +156,7 @@ def _ask_layout(whole: Reading | None, options: ReadOptions, key: str) -> dict[s
             answers["image_dies"] = _ask_picture_size(options, key)
         if whole is None:
             return answers
-        if not whole.format.startswith(_ONE_RESULT_A_DIE):
+        if whole.format.startswith(("Die list", "STDF")):
             choose(
                 "retest", "A retested die counts", {"last": "by its last test", "first": "by its first test"}
             )
@@ -161,7 +164,7 @@ def _ask_layout(whole: Reading | None, options: ReadOptions, key: str) -> dict[s
             hint = "Places inside the wafer's outline of which the file says nothing."
             choose("unlisted", "Unlisted places are", {"missing": "missing dies", "absent": "no dies"}, hint)
         codes = {entry.code for entry in whole.bins}
-        if {"0", "1"} <= codes and "2" not in codes and not whole.columns:
+        if {"0", "1"} <= codes and "2" not in codes and whole.format.startswith(("Grid", "NumPy")):
             choose("ones", "In this 0/1 grid, 1 is", {"auto": "as it looks", "fail": "fail", "pass": "pass"})
         choose("rotate", "Turn clockwise", {0: "not at all", 90: "90°", 180: "180°", 270: "270°"})
         with st.container(gap=None, width="content"):

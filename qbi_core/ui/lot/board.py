@@ -1,16 +1,19 @@
 """What one run of the Lot page has to show, worked out once for all of its parts."""
 
 import html
+import time
 from collections import Counter
 from dataclasses import dataclass
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from qbi_core.lots.entry import gathered
 from qbi_core.lots.lot import Lot
 from qbi_core.lots.triage import ORDERS, Case, summarise
 from qbi_core.lots.wording import counted
 from qbi_core.paths import ASSETS
+from qbi_core.patterns.progress import Progress
 from qbi_core.plots.theme import class_colours
 from qbi_core.ui import state
 from qbi_core.ui.lot import intake
@@ -18,6 +21,8 @@ from qbi_core.ui.lot.link import current_entry, make_current
 from qbi_core.ui.lot.session import LotView, lot_view, noting_problems
 from qbi_core.ui.navigation import go_to
 from qbi_core.ui.text import plain
+
+_SECONDS_BETWEEN_REDRAWS = 0.15
 
 
 @dataclass(frozen=True)
@@ -38,14 +43,15 @@ def prepare() -> Board | None:
     # Always there, so that nothing below is rebuilt when a message or a bar comes and goes.
     with st.container(key="lot-messages"):
         bar = st.empty()
+        progress = _now_and_then(bar)
         with noting_problems():
-            intake.take_dropped_files(bar.progress)
+            intake.take_dropped_files(progress)
         view = lot_view()
         with noting_problems():
             if view.lot:
                 view.lot.refresh()
         entries = view.lot.entries.values() if view.lot else ()
-        cases = view.triage.cases(state.current_model(), entries, bar.progress) if entries else []
+        cases = view.triage.cases(state.current_model(), entries, progress) if entries else []
         bar.empty()
         if view.problem:
             st.error(plain(view.problem), icon=":material/error:")
@@ -73,6 +79,19 @@ def figures(board: Board) -> None:
     )
     cells = "".join(f"<div><b>{html.escape(value)}</b> <span>{name}</span></div>" for value, name in tiles)
     st.html(f'<div class="qbi-lot-figures">{cells}{_files_tile(board.lot)}</div>')
+
+
+def _now_and_then(bar: DeltaGenerator) -> Progress:
+    """A thousand files must not cost a thousand redraws."""
+    drawn = 0.0
+
+    def progress(fraction: float, text: str) -> None:
+        nonlocal drawn
+        if time.monotonic() - drawn > _SECONDS_BETWEEN_REDRAWS:
+            drawn = time.monotonic()
+            bar.progress(fraction, plain(text))
+
+    return progress
 
 
 def _files_tile(lot: Lot) -> str:

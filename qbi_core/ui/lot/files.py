@@ -1,18 +1,21 @@
 """The lot's files: those that could not be read, and how each of the others was."""
 
+import html
+
 import streamlit as st
 
 from qbi_core.formats.reading import Reading, ReadOptions
 from qbi_core.lots.entry import LotError, Source, gathered
 from qbi_core.lots.lot import Lot
 from qbi_core.plots.wafer import thumbnail
+from qbi_core.ui.lot.board import Board
 from qbi_core.ui.lot.link import current_entry, make_current
 from qbi_core.ui.lot.session import noting_problems
 from qbi_core.ui.reading import reading_panel
 from qbi_core.ui.text import plain
 
 _PROBLEMS_SHOWN = 3
-_MOST_NOTES = 200
+_MOST_NOTES = 500
 _HEADING = "files"
 
 
@@ -26,15 +29,14 @@ def problems(lot: Lot) -> None:
         )
     errors = [note for note in lot.notes if note.kind == "error"]
     if errors:
-        lines = [
-            f"**{plain(note.file)}** is not read. {plain(note.text)}" for note in errors[:_PROBLEMS_SHOWN]
-        ]
+        lines = [f"**{plain(note.file)}**: {plain(note.text)}" for note in errors[:_PROBLEMS_SHOWN]]
         if len(errors) > _PROBLEMS_SHOWN:
             lines.append(f"[And {len(errors) - _PROBLEMS_SHOWN:,} more, listed under Files.](#{_HEADING})")
         st.error("  \n".join(lines), icon=":material/error:")
 
 
-def section(lot: Lot) -> None:
+def section(board: Board) -> None:
+    lot = board.lot
     if not lot.sources:
         return
     st.subheader("Files", anchor=_HEADING)
@@ -44,32 +46,33 @@ def section(lot: Lot) -> None:
     )
     if opened.open:
         with opened:
-            _reading(lot)
+            _reading(lot, board.selected[-1].entry.source if board.selected else next(iter(lot.sources)))
 
 
 def _notes(lot: Lot) -> None:
     """What every file gave rise to. A note that many files share is listed once."""
-    import pandas as pd
-
-    rows = [(note.kind.capitalize(), note.file, note.text) for note in gathered(lot.notes)]
+    notes = gathered(lot.notes)
+    rows = "".join(
+        f'<tr><th class="{note.kind}">{note.kind.capitalize()}</th>'
+        f"<td>{html.escape(note.file)}</td><td>{html.escape(note.text)}</td></tr>"
+        for note in notes[:_MOST_NOTES]
+    )
     if rows:
-        table = pd.DataFrame(
-            [tuple(map(plain, row)) for row in rows[:_MOST_NOTES]], columns=["", "File", "Note"]
-        )
-        st.table(table, hide_index=True, border="horizontal", height=260 if len(rows) > 6 else "content")
-    if len(rows) > _MOST_NOTES:
-        st.caption(f"The HTML report lists all {len(rows):,} notes.")
+        st.html(f'<div class="qbi-lot-notes" tabindex="0"><table>{rows}</table></div>')
+    if len(notes) > _MOST_NOTES:
+        st.caption(f"The HTML report lists all {len(notes):,} notes.")
 
 
-def _reading(lot: Lot) -> None:
+def _reading(lot: Lot, first_shown: int) -> None:
     titles = {
-        source.id: f"{place}. {source.name} ({source.format or 'not read'})"
+        source.id: f"{place}. {source.name} · {source.format or 'not read'}"
         for place, source in enumerate(lot.sources.values(), start=1)
     }
     with st.container(horizontal=True, vertical_alignment="center"):
         key = st.selectbox(
             "File",
-            list(lot.sources),
+            list(titles),
+            index=list(titles).index(first_shown),
             format_func=titles.__getitem__,
             key="lot-file",
             label_visibility="collapsed",

@@ -1,12 +1,11 @@
 """Getting wafers into the lot: dropped files, or a generated example."""
 
-from collections.abc import Callable
-
 import streamlit as st
 
 from qbi_core.formats.datasets import LabelledSet, labelled_to_bytes
 from qbi_core.lots.store import new_lot
 from qbi_core.lots.wording import in_brief
+from qbi_core.patterns.progress import Progress
 from qbi_core.ui.lot.link import follow_lot
 from qbi_core.ui.lot.session import lot_view, noting_problems, show_lot
 from qbi_core.ui.text import plain
@@ -31,21 +30,15 @@ def drop_zone() -> None:
         _uploader("Add files to this lot")
 
 
-def take_dropped_files(show_progress: Callable[[float, str], object]) -> None:
+def take_dropped_files(progress: Progress) -> None:
     dropped = st.session_state.get(_uploader_key())
     if not dropped:
         return
-    lot = lot_view().lot or show_lot(new_lot()).lot
-    assert lot
-    follow_lot()
+    lot = lot_view().lot
+    if lot is None:
+        show_lot(lot := new_lot())
+        follow_lot()
     files = [(file.name, file.getvalue()) for file in dropped]
-    step = max(1, len(files) // 50)
-    reports = iter(range(len(files)))
-
-    def progress(fraction: float, name: str) -> None:
-        if next(reports) % step == 0:
-            show_progress(fraction, f"Reading {plain(name)}")
-
     with noting_problems():
         if repeated := lot.add_files(files, progress):
             st.toast(plain(f"Already in this lot: {in_brief(repeated)}"), duration="long")

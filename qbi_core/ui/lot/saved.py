@@ -3,6 +3,7 @@
 import streamlit as st
 
 from qbi_core.lots.store import SavedLot, delete_lot, describe_lot, lots_folder, open_lot, saved_keys
+from qbi_core.lots.wording import counted
 from qbi_core.ui.lot.session import lot_view, noting_problems, show_lot
 from qbi_core.ui.text import plain
 
@@ -33,7 +34,7 @@ def _listing() -> None:
 
 
 def _row(saved: SavedLot) -> None:
-    contents = saved.problem or f"Wafers: {saved.wafers:,}, labelled: {saved.labelled:,}"
+    contents = saved.problem or f"{counted(saved.wafers, 'wafer')}, {saved.labelled:,} labelled"
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         details = plain(f"{saved.changed:%Y-%m-%d %H:%M} · {contents}")
         st.markdown(f"**{plain(saved.title)}**  \n:gray[:small[{details}]]", width="stretch")
@@ -41,10 +42,9 @@ def _row(saved: SavedLot) -> None:
             st.button("Delete for good", on_click=_delete, args=[saved.key], type="primary")
             st.button("Keep", on_click=_ask_to_delete, args=[None], type="tertiary")
         else:
-            opening = {"key": f"lot-open-{saved.key}", "on_click": _open, "args": [saved.key]}
-            st.button("Open", disabled=bool(saved.problem), **opening)
-            asking = {"key": f"lot-delete-{saved.key}", "on_click": _ask_to_delete, "args": [saved.key]}
-            st.button("Delete", type="tertiary", **asking)
+            key, unreadable = saved.key, bool(saved.problem)
+            st.button("Open", f"lot-open-{key}", on_click=_open, args=[key], disabled=unreadable)
+            st.button("Delete", f"lot-delete-{key}", on_click=_ask_to_delete, args=[key], type="tertiary")
 
 
 def _open(key: str) -> None:

@@ -33,10 +33,9 @@ def lot_view() -> LotView:
     return st.session_state.setdefault("lot-view", LotView())
 
 
-def show_lot(lot: Lot | None) -> LotView:
+def show_lot(lot: Lot | None) -> None:
     """Put this lot in place of the open one, which stays saved."""
     st.session_state["lot-view"] = LotView(lot)
-    return lot_view()
 
 
 def labelled_wafers() -> LabelledSet | None:

@@ -1,0 +1,94 @@
+"""Lots in the app, from upload to gallery, and `qbi classify` on 100,000 wafers."""
+
+import io
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.live_app import CHROMIUM, Tab, running_app, running_browser
+from benchmarks.measure import Figure
+from qbi_core.formats.datasets import LabelledSet, labelled_to_bytes
+from qbi_core.wafer.examples import generated_lot
+from qbi_core.wafer.wafer import ABSENT, Wafer
+
+CLICKS = 7
+
+# A child starts with its parent's peak memory on record, so the command is the child of a small process.
+_PEAK_MEMORY = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def run() -> Iterator[Figure]:
+    wafers = generated_lot(1000)
+    with tempfile.TemporaryDirectory() as folder:
+        if CHROMIUM:
+            yield from in_the_app(wafers, Path(folder))
+        if os.name == "posix":
+            yield from on_the_command_line(wafers, Path(folder))
+
+
+def in_the_app(wafers: list[Wafer], folder: Path) -> Iterator[Figure]:
+    with running_app(folder) as server, running_browser() as browser:
+        for count, target in ((25, "under 3"), (1000, "under 15")):
+            tab = Tab.fresh(browser, server)
+            page, archive = tab.open("lot"), _zip_of_die_lists(wafers[:count])
+            start = time.perf_counter()
+            page.locator("input[type=file]").set_input_files(
+                {"name": "lot.zip", "mimeType": "application/zip", "buffer": archive}
+            )
+            page.locator(".card img").first.wait_for()
+            name = f"{count:,} wafers, a zip of die lists"
+            yield Figure(f"Upload to gallery, {name}", time.perf_counter() - start, "s", target)
+            yield Figure(f"Confirm to the next wafer, {count:,} wafers", _median_confirmation(tab), "ms")
+            page.context.close()
+
+
+def on_the_command_line(wafers: list[Wafer], folder: Path) -> Iterator[Figure]:
+    seconds = {}
+    for count, jobs in ((10_000, 1), (100_000, 1), (100_000, 2)):
+        path, many = folder / f"{count}.npz", wafers * (count // len(wafers))
+        if not path.exists():
+            path.write_bytes(labelled_to_bytes(LabelledSet(many, [""] * count)))
+        command = ["-m", "qbi_core", "classify", str(path), "--format", "json", "--jobs", str(jobs)]
+        start = time.perf_counter()
+        peak = int(subprocess.check_output([sys.executable, "-c", _PEAK_MEMORY, sys.executable, *command]))
+        seconds[count, jobs] = time.perf_counter() - start
+        name = f"qbi classify --jobs {jobs}, {count:,} wafers"
+        yield Figure(name, seconds[count, jobs], "s")
+        if jobs == 1:
+            megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
+            yield Figure(f"{name}, peak memory", megabytes, "MB", "under 1,000")
+    growth = seconds[100_000, 1] / seconds[10_000, 1]
+    yield Figure("qbi classify, time for ten times the wafers", growth, "times", "about 10 at most")
+
+
+def _zip_of_die_lists(wafers: list[Wafer]) -> bytes:
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for wafer in wafers:
+            rows, columns = np.nonzero(wafer.dies > ABSENT)
+            dies = zip(columns.tolist(), rows.tolist(), wafer.dies[rows, columns].tolist(), strict=True)
+            archive.writestr(f"{wafer.name}.csv", "x,y,bin\n" + "".join(f"{x},{y},{b}\n" for x, y, b in dies))
+    return content.getvalue()
+
+
+def _median_confirmation(tab: Tab) -> float:
+    shown, waits = "document.querySelector('.qbi-lot-portrait header b').textContent", []
+    for _ in range(CLICKS):
+        page = tab.settle()
+        before, start = page.evaluate(shown), time.perf_counter()
+        page.keyboard.press("y")
+        page.wait_for_function(f"before => {shown} !== before", arg=before)
+        waits.append(1000 * (time.perf_counter() - start))
+    return statistics.median(waits)

@@ -1,0 +1,171 @@
+"""`qbi classify`: a verdict for every wafer of some files."""
+
+import argparse
+import os
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from qbi_core.cli import options
+from qbi_core.cli.console import clear_progress, report, show_progress
+from qbi_core.cli.reading_options import add_reading, chosen_reading
+from qbi_core.lots.wording import counted
+
+if TYPE_CHECKING:
+    from qbi_core.lots.batch import Outcome
+    from qbi_core.lots.entry import Note
+    from qbi_core.lots.records import Record
+    from qbi_core.patterns.quantum_verdict import QuantumSettings
+
+_FILES_NAMED_PER_ASSUMPTION = 3
+_SECONDS_PER_PROGRESS = 0.1
+
+
+def register(commands: argparse._SubParsersAction) -> None:
+    parser = commands.add_parser(
+        "classify",
+        help="name the pattern on each wafer of some files",
+        description="Name the pattern on each wafer. Results go to stdout, and assumptions and errors to "
+        "stderr. A bad file makes the exit status 1, and the other files are still classified.",
+    )
+    parser.add_argument("files", nargs="+", metavar="FILE", help="a wafer map, an archive or a folder")
+    options.add_model(parser)
+    options.add_format(parser, "table", "csv", "json")
+    parser.add_argument(
+        "--priors",
+        type=_priors,
+        metavar="P",
+        help="equal, or weights such as Normal=20,Scratch=2,*=1, where * is each class not named "
+        "(default: the model's own)",
+    )
+    parser.add_argument(
+        "--jobs",
+        type=_jobs,
+        default=1,
+        metavar="N",
+        help="processes to use, -1 for one per core (default: 1)",
+    )
+    add_reading(parser)
+    group = options.add_estimation(parser)
+    group.add_argument(
+        "--backend",
+        choices=("subspace", "aer"),
+        default="subspace",
+        help="subspace draws outcomes from their exact distribution; aer runs every gate (default: subspace)",
+    )
+    group.add_argument(
+        "--strategy",
+        choices=("race", "all"),
+        default="race",
+        help="stop once the winner is certain, or estimate every class as the paper does (default: race)",
+    )
+    group.add_argument(
+        "--max-seconds", type=options.whole_number(1), metavar="T", help="the time budget for each wafer"
+    )
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    from qbi_core.cli.results import WRITERS
+    from qbi_core.lots.batch import Job, classify_paths
+
+    model = options.chosen_model(args)
+    if args.priors:
+        named = {name: weight for name, weight in args.priors.items() if name != "*"}
+        others = dict.fromkeys(model.classes_.tolist(), args.priors["*"]) if "*" in args.priors else {}
+        model = model.with_priors(others | named)
+    job = Job(model, chosen_reading(args), _quantum_settings(args))
+    messages = _Messages()
+    try:
+        outcomes = classify_paths(args.files, job, args.jobs, messages.progress)
+        WRITERS[args.format](messages.records(outcomes), sys.stdout)
+    finally:
+        clear_progress()
+    messages.finish()
+    return 1 if messages.failed else 0
+
+
+def _quantum_settings(args: argparse.Namespace) -> "QuantumSettings | None":
+    if args.method == "exact":
+        if args.backend != "subspace" or args.strategy != "race" or args.max_seconds:
+            report(
+                "Inference is exact: --backend, --strategy and --max-seconds only apply with --method qae."
+            )
+        return None
+    from qbi_core.patterns.quantum_verdict import QuantumSettings
+
+    report(
+        "Amplitude estimation is simulated, gate by gate on Aer."
+        if args.backend == "aer"
+        else "Amplitude estimation is simulated: outcomes are drawn from their exact distribution."
+    )
+    return QuantumSettings(
+        args.epsilon,
+        args.delta,
+        args.seed,
+        args.backend,
+        strategy=args.strategy,
+        max_seconds=args.max_seconds,
+    )
+
+
+class _Messages:
+    """Everything for stderr. An assumption that holds for a thousand files is not said a thousand times."""
+
+    def __init__(self) -> None:
+        self.failed = False
+        self._last_shown = 0.0
+        self._wafers = 0
+        self._assumed: dict[str, tuple[int, str]] = {}  # by text: how many files, and the last of them
+
+    def records(self, outcomes: Iterable["Outcome"]) -> Iterator["Record"]:
+        on_screen = sys.stdout.isatty()
+        for outcome in outcomes:
+            if not isinstance(outcome, dict):
+                self._say(outcome)
+                continue
+            if on_screen:
+                clear_progress()
+            yield outcome
+            self._wafers += 1
+            self.progress()
+        clear_progress()
+
+    def progress(self, fraction: float = 0, text: str = "") -> None:
+        if time.monotonic() - self._last_shown > _SECONDS_PER_PROGRESS:
+            self._last_shown = time.monotonic()
+            show_progress(f"{counted(self._wafers, 'wafer')} classified. {text}")
+
+    def finish(self) -> None:
+        for text, (files, _) in self._assumed.items():
+            if (more := files - _FILES_NAMED_PER_ASSUMPTION) > 0:
+                report(f"{counted(more, 'more file')}: {text}")
+
+    def _say(self, note: "Note") -> None:
+        if note.kind == "assumption":
+            files, last = self._assumed.get(note.text, (0, ""))
+            self._assumed[note.text] = (files + (note.file != last), note.file)
+            if note.file == last or files >= _FILES_NAMED_PER_ASSUMPTION:
+                return
+        self.failed |= note.kind == "error"
+        kind = "" if note.kind == "assumption" else f"{note.kind}: "
+        report(f"{note.file}: {kind}{note.text}")
+
+
+def _jobs(text: str) -> int:
+    if text != "-1":
+        return options.whole_number(1)(text)
+    return os.cpu_count() or 1
+
+
+def _priors(text: str) -> dict[str, float]:
+    if text == "equal":
+        return {"*": 1.0}
+    try:
+        pairs = (pair.rsplit("=", 1) for pair in text.split(","))
+        return {name.strip(): float(weight) for name, weight in pairs}
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"expected equal, or weights such as Normal=20,Scratch=2,*=1, got {text!r}"
+        ) from None

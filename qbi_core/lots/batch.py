@@ -1,0 +1,140 @@
+"""Classifying any number of files in bounded memory, on one core or several."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
+
+from qbi_core.errors import SimulationError
+from qbi_core.formats.limits import BATCH_DIES, BATCH_WAFERS
+from qbi_core.formats.reader import iter_file, iter_readings, list_files
+from qbi_core.formats.reading import Reading, ReadOptions
+from qbi_core.lots.entry import Note, notes_of
+from qbi_core.lots.records import Record, quantum_record, wafer_record
+from qbi_core.patterns.progress import Progress
+from qbi_core.patterns.quantum_verdict import QuantumSettings, QuantumVerdict, judge_quantum
+from qbi_core.patterns.verdict import Verdict, judge
+from qbi_core.wafer.wafer import Wafer
+
+if TYPE_CHECKING:
+    from qbi_core.patterns.classifier import WaferClassifier
+
+Outcome = Record | Note
+_Item = tuple[str, Wafer] | Note
+_Task = TypeVar("_Task")
+
+_MOST_FILES_PER_TASK = 200
+
+
+class _File(NamedTuple):
+    path: str
+    in_folder: bool  # where a stray file is no failure
+
+
+@dataclass(frozen=True)
+class Job:
+    """What a worker needs to know. Without `quantum`, inference is exact."""
+
+    model: "WaferClassifier"
+    options: ReadOptions
+    quantum: QuantumSettings | None = None
+
+
+def classify_paths(
+    paths: Sequence[str], job: Job, jobs: int = 1, progress: Progress | None = None
+) -> Iterator[Outcome]:
+    """A record for each wafer and a note for each thing to say of a file, in input order whatever `jobs` is.
+
+    `progress` hears of each file and of each quantum run, but only with one job.
+    """
+    if jobs == 1:
+        return _classified(iter_readings(paths, job.options), job, progress)
+    files = [] if job.quantum else [file for path in paths for file in _files(path, job.options)]
+    if len(files) >= jobs:
+        step = min(_MOST_FILES_PER_TASK, -(-len(files) // (4 * jobs)))
+        tasks = (files[start : start + step] for start in range(0, len(files), step))
+        return _shared_out(_read_and_judged, tasks, job, jobs)
+    # One large file, or wafers that each take long: read here, and share out the wafers.
+    return _shared_out(_judged, _batches(iter_readings(paths, job.options), job), job, jobs)
+
+
+def _files(path: str, options: ReadOptions) -> list[_File]:
+    """A folder without a wafer map stays whole, so that it gets the same error as with one job."""
+    if os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises on a name that is too long
+        first = next(reading for reading in iter_readings([path], options) if not reading.skipped)
+        if Path(first.file) != Path(path):
+            return [_File(str(file), in_folder=True) for file in list_files(path)]
+    return [_File(path, in_folder=False)]
+
+
+def _read_and_judged(files: list[_File], job: Job) -> list[Outcome]:
+    def read(path: str, in_folder: bool) -> Iterator[Reading]:
+        return (
+            iter_file(Path(path), job.options, stray=True)
+            if in_folder
+            else iter_readings([path], job.options)
+        )
+
+    return list(_classified((reading for file in files for reading in read(*file)), job))
+
+
+def _classified(readings: Iterable[Reading], job: Job, progress: Progress | None = None) -> Iterator[Outcome]:
+    for batch in _batches(readings, job, progress):
+        yield from _judged(batch, job, progress)
+
+
+def _batches(
+    readings: Iterable[Reading], job: Job, progress: Progress | None = None
+) -> Iterator[list[_Item]]:
+    """Wafers are judged much faster together, so a batch runs on from one file into the next."""
+    most = 1 if job.quantum else BATCH_WAFERS
+    batch: list[_Item] = []
+    dies = 0
+    for reading in readings:
+        if progress:
+            progress(0, f"Read {reading.file}")
+        batch += notes_of([reading])
+        for wafer in reading.wafers:
+            batch.append((reading.file, wafer))
+            dies += wafer.dies.size
+            if len(batch) >= most or dies >= BATCH_DIES:
+                yield batch
+                batch, dies = [], 0
+    yield batch
+
+
+def _judged(batch: list[_Item], job: Job, progress: Progress | None = None) -> list[Outcome]:
+    wafers = [item[1] for item in batch if not isinstance(item, Note)]
+    verdicts = iter(judge(job.model, wafers) if wafers else ())
+    outcomes: list[Outcome] = []
+    for item in batch:
+        outcomes += [item] if isinstance(item, Note) else _outcomes(*item, next(verdicts), job, progress)
+    return outcomes
+
+
+def _outcomes(
+    file: str, wafer: Wafer, verdict: Verdict, job: Job, progress: Progress | None
+) -> list[Outcome]:
+    """A quantum run that is refused or stops short still gives its wafer a record, and an error besides."""
+    record = wafer_record(file, wafer, verdict)
+    if job.quantum is None:
+        return [record]
+    try:
+        estimated = judge_quantum(job.model, verdict.evidence, job.quantum, progress)
+    except SimulationError as error:
+        estimated = QuantumVerdict(None, str(error), 0, ())
+    if estimated.decided:
+        return [quantum_record(record, estimated)]
+    failure = Note(file, "error", f"Wafer {wafer.name} is undecided. {estimated.reason}")
+    return [failure, quantum_record(record, estimated)]
+
+
+def _shared_out(
+    work: Callable[[_Task, Job], list[Outcome]], tasks: Iterable[_Task], job: Job, jobs: int
+) -> Iterator[Outcome]:
+    from joblib import Parallel, delayed
+
+    pool = Parallel(jobs, return_as="generator", batch_size=1, max_nbytes=None)
+    for outcomes in pool(delayed(work)(task, job) for task in tasks):
+        yield from outcomes

@@ -1,0 +1,128 @@
+import csv
+import io
+import re
+
+from playwright.sync_api import expect
+
+from qbi_core.formats.datasets import labelled_from_bytes
+from qbi_core.wafer.wafer import FAIL
+from tests.lot_files import AWKWARD_NAMES, die_list, wafer_dies, zipped
+
+FORMULA, TAGGED, STARRED = AWKWARD_NAMES
+MAPS = {FORMULA: wafer_dies("Normal"), TAGGED: wafer_dies("Center"), STARRED: wafer_dies("Near-full")}
+
+
+def drop(tab, files):
+    payload = [{"name": name, "mimeType": "text/plain", "buffer": content} for name, content in files.items()]
+    tab.page.locator("input[type=file]").set_input_files(payload)
+    expect(tab.page.locator(".card").first).to_be_visible()
+    tab.settle()
+
+
+def card(tab, name):
+    return tab.page.locator(".grid .card").filter(has=tab.page.get_by_text(name, exact=True))
+
+
+def select(tab, name):
+    card(tab, name).locator(".face").click()
+    expect(tab.page.locator(".qbi-lot-portrait header b")).to_have_text(name)
+    tab.settle()
+
+
+def press(tab, name):
+    tab.page.get_by_role("button", name=name).first.click()
+    tab.settle()
+
+
+def download(tab, title):
+    with tab.page.expect_download() as started:
+        tab.page.get_by_role("button", name=title).click()
+    return started.value.path().read_bytes()
+
+
+def test_a_lot_is_triaged_survives_a_reload_and_is_exported(tab, new_tab):
+    page = tab.open("lot")
+    drop(tab, {"lot.zip": zipped({"maps.csv": die_list(MAPS)}), "**bad**.csv": b""})
+    expect(page.locator(".card .title")).to_have_text([STARRED, TAGGED, FORMULA])
+    expect(page.get_by_role("alert").first).to_contain_text("**bad**.csv: This file is empty")
+    expect(page.locator(".st-key-lot-yields .xtick")).to_have_text(list(MAPS))
+
+    page.keyboard.press("y")
+    expect(card(tab, STARRED).locator(".done")).to_be_visible()
+    expect(page.locator(".qbi-lot-portrait header b")).to_have_text(TAGGED)
+    tab.settle()
+    tab.choose("Correct to", "Donut")
+    expect(card(tab, TAGGED).locator(".tag")).to_have_text("Donut")
+
+    card(tab, FORMULA).locator(".open").click()
+    expect(page.locator(".wafer-name")).to_have_text(re.compile(re.escape(FORMULA)))
+    tab.settle()
+    page.get_by_role("button", name="Hide the right half").click()
+    expect(page.locator(".cell.traced").first).to_be_visible()
+    tab.settle()
+    page.reload()
+    tab.settle()
+    tab.visit("Lot")
+    expect(page.locator(".card .done")).to_have_count(2)
+    expect(card(tab, FORMULA).locator(".flag")).to_have_text("Review")
+
+    press(tab, "Export")
+    rows = list(csv.DictReader(io.StringIO(download(tab, "Results (CSV)").decode("utf-8-sig"))))
+    assert [(row["wafer"], row["label"], row["edited"]) for row in rows] == [
+        (f"'{FORMULA}", "", "true"),
+        (TAGGED, "Donut", "false"),
+        (STARRED, "Near-full", "false"),
+    ]
+    assert b"&lt;b&gt;x&lt;/b&gt;" in download(tab, "Report (HTML)")
+    assert labelled_from_bytes(download(tab, "Labelled wafers"), "set.npz").labels == ["Donut", "Near-full"]
+    page.keyboard.press("Escape")
+
+    select(tab, FORMULA)
+    press(tab, "Revert edit")
+    expect(card(tab, FORMULA).locator(".flag")).to_have_count(0)
+
+    other = new_tab().open("lot")
+    expect(other.get_by_role("button", name="Load a generated example lot")).to_be_visible()
+    expect(other.locator(".card")).to_have_count(0)
+
+
+def test_a_bin_is_corrected_and_the_file_is_read_again(tab):
+    dies = MAPS[STARRED]
+    page = tab.open("lot")
+    drop(tab, {"w.csv": die_list({"W1": dies})})
+    page.get_by_text("See and correct how a file was read").click()
+    page.get_by_role("radiogroup", name="Meaning of 3").get_by_text("Pass").click()
+    press(tab, "Read again")
+    expect(page.locator(".qbi-lot-portrait")).to_contain_text(f"{(dies[:, ::2] == FAIL).sum()} of")
+    expect(page.get_by_text("set by you").first).to_be_visible()
+
+
+def test_the_example_lot_is_filtered_selected_and_found_again(tab):
+    page = tab.open("lot?lot=0123456789ab")
+    expect(page.get_by_role("alert").first).to_contain_text("not saved on this computer")
+    press(tab, "Load a generated example lot")
+    cards = page.locator(".grid .card")
+    expect(cards).to_have_count(25)
+
+    rings = cards.filter(has_text="Edge-Ring").count()
+    page.get_by_role("button", name=f"Edge-Ring · {rings}").click()
+    expect(cards).to_have_count(rings)
+    expect(page.get_by_text(f"The filtered wafers, {rings} of 25")).to_be_visible()
+    tab.settle()
+    cards.nth(1).locator(".face").click(modifiers=["Shift"])
+    expect(page.get_by_text("The 2 selected wafers")).to_be_visible()
+    tab.settle()
+    tab.choose("Correct to", "Donut")
+    expect(cards).to_have_count(rings - 2)
+    press(tab, "Undo")
+    expect(cards).to_have_count(rings)
+
+    page.get_by_role("radio", name="Table").click()
+    expect(page.locator("[role=columnheader]", has_text="Confidence")).to_be_attached()
+    address = page.url
+    press(tab, "New lot")
+    expect(page).not_to_have_url(address)
+    press(tab, "Saved lots")
+    page.locator(f".st-key-lot-open-{address.split('=')[-1]} button").click()
+    expect(cards).to_have_count(25)
+    expect(page).to_have_url(address)
