@@ -50,7 +50,7 @@ def _iterations(model: WaferClassifier) -> Iterator[Figure]:
             )
     yield Figure("Aer: Grover iteration at 64 qubits, median class", statistics.median(seconds), "s")
     yield Figure("Aer: Grover iteration at 64 qubits, slowest class", max(seconds), "s", "≤ 0.15")
-    yield Figure(f"Aer: largest error after {_ITERATIONS} iterations", max(errors), "", "≤ 1e-6")
+    yield Figure(f"Aer: largest error after {_ITERATIONS} iterations", float(max(errors)), "", "≤ 1e-6")
 
 
 def _races(model: WaferClassifier) -> Iterator[Figure]:

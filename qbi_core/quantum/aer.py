@@ -5,8 +5,9 @@ the probability of measuring the evidence after every iteration. Shots are drawn
 is what Aer's own sampler does with a circuit whose measurements come last.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
+from math import ceil
 from typing import Final
 
 import numpy as np
@@ -36,7 +37,7 @@ class AerBackend:
     """Small networks run on the statevector, and the others on a matrix product state.
 
     The limits follow from the graph alone, so a seed gives the same outcomes on any machine. `heartbeat` is
-    called between the pieces of a long circuit, and cancels the run by raising.
+    called between the pieces of a long circuit, and stops it by raising; asked again, the run goes on.
     """
 
     def __init__(
@@ -61,6 +62,7 @@ class AerBackend:
         self._network, self._evidence, self._rng, self._heartbeat = network, evidence, rng, heartbeat
         self._run = Run(self.method)
         self._hit_probabilities: list[float] = []
+        self._phase_runs: dict[int, Iterator[NDArray[np.float64]]] = {}
         self._phase_distributions: dict[int, NDArray[np.float64]] = {}
 
     def measure_grover(self, iterations: int, shots: int) -> int:
@@ -83,7 +85,8 @@ class AerBackend:
         while len(self._hit_probabilities) <= iterations:
             self._heartbeat()
             outcomes = self._run.apply(iteration if self._hit_probabilities else start, list(hit))
-            self._hit_probabilities.append(float(outcomes.reshape((2,) * len(hit)).T[tuple(hit.values())]))
+            wanted = sum(bit << place for place, bit in enumerate(hit.values()))
+            self._hit_probabilities.append(float(outcomes[wanted]))
         return self._hit_probabilities[iterations]
 
     def phase_distribution(self, bits: int) -> NDArray[np.float64]:
@@ -96,8 +99,11 @@ class AerBackend:
                 f"Aer runs {reach} on this circuit of {self.qubits} qubits; got {bits}. "
                 "Use iterative estimation, or the subspace backend."
             )
-        if bits not in self._phase_distributions:
-            self._phase_distributions[bits] = self._estimate_phase(bits)
+        if bits not in self._phase_runs:
+            self._phase_runs[bits] = _run_phase_estimation(self._network, self._evidence, bits)
+        for outcomes in self._phase_runs[bits]:
+            self._phase_distributions[bits] = outcomes
+            self._heartbeat()
         return self._phase_distributions[bits]
 
     @cached_property
@@ -110,17 +116,15 @@ class AerBackend:
         chain = lay_out(network)
         return chain.prepare.compose(chain.mark(evidence)), chain.marked_grover(evidence), {chain.flag: 1}
 
-    def _estimate_phase(self, bits: int) -> NDArray[np.float64]:
-        circuit = phase_estimation_circuit(self._network, self._evidence, bits)
-        counter = list(range(circuit.num_qubits - bits, circuit.num_qubits))
-        run, length = Run(STATEVECTOR), int(_SECONDS_PER_PIECE / _gate_seconds(circuit.num_qubits))
-        for first in range(0, len(circuit), length):
-            self._heartbeat()
-            piece = QuantumCircuit.from_instructions(
-                circuit.data[first : first + length], qubits=circuit.qubits
-            )
-            outcomes = run.apply(piece, counter)
-        return outcomes
+
+def _run_phase_estimation(network: Network, evidence: Evidence, bits: int) -> Iterator[NDArray[np.float64]]:
+    """The phase register's distribution after each piece of the circuit. The last is the answer."""
+    circuit = phase_estimation_circuit(network, evidence, bits)
+    counter = list(range(circuit.num_qubits - bits, circuit.num_qubits))
+    run, length = Run(STATEVECTOR), ceil(_SECONDS_PER_PIECE / _gate_seconds(circuit.num_qubits))
+    for first in range(0, len(circuit), length):
+        gates = circuit.data[first : first + length]
+        yield run.apply(QuantumCircuit.from_instructions(gates, qubits=circuit.qubits), counter)
 
 
 def _light_cone(network: Network, evidence: Evidence) -> tuple[Network, Evidence]:

@@ -1,5 +1,8 @@
 """Aer's outcome probabilities, against sin²((2k+1)θ), brute force and the subspace backend."""
 
+import contextlib
+import itertools
+
 import numpy as np
 import pytest
 from scipy.stats import chi2_contingency
@@ -142,19 +145,26 @@ def test_each_iteration_is_simulated_once(monkeypatch):
     assert len(runs) == 6
 
 
-def test_a_cancelled_run_goes_on_where_it_stopped():
+def test_a_stopped_run_goes_on_where_it_stopped(monkeypatch):
+    monkeypatch.setattr(aer, "_SECONDS_PER_PIECE", 0.02)
     network, evidence = random_network(0, count=3), np.array([0, 1, UNOBSERVED])
-    beats = []
+    amplitude, beats = brute_joint(network, evidence).sum(), itertools.count(1)
 
-    def cancel_once():
-        beats.append(1)
-        if len(beats) == 3:
-            raise KeyboardInterrupt
+    def stop_every_other_piece():
+        if next(beats) % 2 == 0:
+            raise TimeoutError
 
-    backend = backend_for(network, evidence, heartbeat=cancel_once)
-    with pytest.raises(KeyboardInterrupt):
-        backend.measure_grover(6, 10)
-    assert_follows_the_rotation(backend, brute_joint(network, evidence).sum(), 6)
+    def in_slices(work):
+        with pytest.raises(TimeoutError):
+            work()
+        for _ in range(50):
+            with contextlib.suppress(TimeoutError):
+                return work()
+        pytest.fail("the run starts over each time")
+
+    backend = backend_for(network, evidence, heartbeat=stop_every_other_piece)
+    assert in_slices(lambda: backend.hit_probability(6)) == pytest.approx(turned(amplitude, 6)[-1])
+    assert in_slices(lambda: backend.phase_distribution(4)) == pytest.approx(phase_distribution(amplitude, 4))
 
 
 def test_runs_out_of_reach_are_refused_with_what_to_do():
