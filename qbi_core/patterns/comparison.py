@@ -13,12 +13,12 @@ class NodeDifference:
 
     left: int
     right: int
-    distance: float  # between the two distributions of the variable alone
+    distance: float | None  # between the variable's two distributions; None where its states differ
     table_distance: float | None  # between like rows; None where the rows stand for different things
 
     @property
     def largest(self) -> float:
-        return max(self.distance, self.table_distance or 0.0)
+        return -1.0 if self.distance is None else max(self.distance, self.table_distance or 0.0)
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,10 @@ def compare(left: ClassNetwork, right: ClassNetwork) -> Comparison:
     only_left = _own_edges(left, right, to_right)
     only_right = _own_edges(right, left, {theirs: ours for ours, theirs in to_right.items()})
     alike = {ours: theirs for ours, theirs in to_right.items() if _same_states(left, ours, right, theirs)}
-    nodes = (_difference(left, right, variable, alike) for variable in alike)
+    nodes = [
+        _difference(left, right, ours, alike) if ours in alike else NodeDifference(ours, theirs, None, None)
+        for ours, theirs in to_right.items()
+    ]
     return Comparison(
         tuple(sorted(nodes, key=lambda node: -node.largest)),
         len(left.edges) - len(only_left),

@@ -93,17 +93,21 @@ def reproduce(
         for name, part in (("the training part", training), ("the test part", test))
     )
     peers = _peers(model, training, test, seed, part_of(progress, 0.03, 0.2))
-    literal = tuple(
+    grids = []
+    for step, size in enumerate(grid_sizes):
+        part_of(progress, 0.2, 1)(step / len(grid_sizes), f"Trying a grid of {size}×{size}")
+        grids.append(_grid_result(size, training, test, seed))
+    return Reproduction(on_training, on_test, peers, literal_accuracies(training, test), tuple(grids))
+
+
+def literal_accuracies(training: LabelledSet, test: LabelledSet) -> tuple[Accuracy, ...]:
+    """The method as the paper words it, under both readings of its "major voting"."""
+    return tuple(
         _fit_and_score(
             f"QBI to the letter, majority of a block's {whole}", _LiteralTrees(), bits, training, test
         )
         for whole, bits in (("area", _majority_of_area), ("dies", Compression(8, 0.5).cells))
     )
-    grids = []
-    for step, size in enumerate(grid_sizes):
-        part_of(progress, 0.2, 1)(step / len(grid_sizes), f"Trying a grid of {size}×{size}")
-        grids.append(_grid_result(size, training, test, seed))
-    return Reproduction(on_training, on_test, peers, literal, tuple(grids))
 
 
 def _peers(

@@ -20,11 +20,13 @@ def read_examples(path: Path, options: ReadOptions = DEFAULT_OPTIONS) -> Labelle
         return _unlabelled(read_wafers(path, options))
 
 
-def examples_from_bytes(content: bytes, name: str) -> LabelledSet:
+def examples_from_bytes(content: bytes, name: str, options: ReadOptions = DEFAULT_OPTIONS) -> LabelledSet:
     try:
-        return labelled_from_bytes(content, name)
+        return labelled_from_bytes(content, name, options)
     except WaferError:
-        return _unlabelled([wafer for reading in read_bytes(content, name) for wafer in reading.wafers])
+        return _unlabelled(
+            [wafer for reading in read_bytes(content, name, options) for wafer in reading.wafers]
+        )
 
 
 def joined(parts: Sequence[LabelledSet]) -> LabelledSet:

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from qbi_core.patterns.scores import Evaluation
 from qbi_core.plots.matrix import frame, matrix_figure
-from qbi_core.plots.theme import ACCENT, MISSING_COLOUR, MUTED, label, translucent
+from qbi_core.plots.theme import ACCENT, MUTED, WARNING, label, translucent
 
 _LONGEST_TICK = 14
 _MASK_NAMES = {"random": "Scattered dies", "rows": "Last rows"}
@@ -39,7 +39,7 @@ def confusion_figure(evaluation: Evaluation, selected: tuple[int, int] | None = 
         frame(figure, selected[0], range(selected[1], selected[1] + 1))
     return figure.update_layout(
         height=max(70 + 31 * len(names), 220),
-        margin_t=56,
+        margin={"t": 52, "l": 46 + 6 * max(len(_shortened(name)) for name in evaluation.classes)},
         xaxis_title={"text": "Verdict", "standoff": 6},
         yaxis_title={"text": "Label", "standoff": 6},
     )
@@ -75,7 +75,7 @@ def missing_figure(evaluation: Evaluation) -> go.Figure:
     """For each way of losing dies, the model as it is and the same model with missing dies read as passes."""
     whole = [point for point in evaluation.missing_curve if not point.share]
     traces = []
-    for (mask, name), colour in zip(_MASK_NAMES.items(), (ACCENT, MISSING_COLOUR), strict=True):
+    for (mask, name), colour in zip(_MASK_NAMES.items(), (ACCENT, WARNING), strict=True):
         points = whole + [point for point in evaluation.missing_curve if point.mask == mask and point.share]
         for reading, dash, scores in (
             ("traced out", "solid", [(point.accuracy, point.macro_f1) for point in points]),

@@ -9,7 +9,7 @@ from qbi_core.plots.matrix import frame, matrix_figure
 from qbi_core.plots.networks.marks import bare_figure, wafer_outline
 from qbi_core.plots.theme import FAIL_SCALE, label
 
-_SAMPLES_ACROSS = 6
+_SAMPLES_ACROSS = 5
 
 
 def table_figure(shown: ClassNetwork, variable: int, overlay: Overlay | None = None) -> go.Figure:
@@ -67,7 +67,7 @@ def samples_figure(cells: Evidence) -> go.Figure:
         for grid, (left, top) in zip(cells, corners, strict=True)
     ]
     bottom = corners[-1][1] + 1.02
-    figure = bare_figure(traces, step * _SAMPLES_ACROSS - 0.1, bottom, round(86 * bottom), top=-0.02)
+    figure = bare_figure(traces, step * _SAMPLES_ACROSS - 0.1, bottom, round(100 * bottom), top=-0.02)
     return figure.update_layout(shapes=[wafer_outline(*corner) | {"layer": "above"} for corner in corners])
 
 

@@ -27,7 +27,6 @@ def network_figure(
     selected: int | None = None,
     stressed: Collection[int] | None = None,
     height: int = 500,
-    titles: bool = True,
 ) -> go.Figure:
     """Edges are as thick as their mutual information. With `stressed`, the other edges are grey."""
     layout = hierarchy(shown) if as_hierarchy else over_wafer(shown)
@@ -44,9 +43,9 @@ def network_figure(
     if selected is not None:
         traces.insert(-1, _ring(points[selected], nodes.marker.size[selected]))
     beside = any(node.cell is None for node in shown.nodes)
-    right = 1.02 if not beside else 1.66 if titles else 1.28
+    right = 1.66 if beside else 1.02
     figure = bare_figure(traces, right, 1.02, height, top=-0.02)
-    figure.update_layout(annotations=_titles(shown, points, selected) if titles else [])
+    figure.update_layout(annotations=_titles(shown, points, selected))
     if as_hierarchy:
         figure.update_layout(height=max(height, layout.rows * _ROW_PIXELS), yaxis_scaleanchor=None)
         _number_cells(figure.data[-1], shown)

@@ -9,15 +9,17 @@ import streamlit as st
 from qbi_core.patterns.scored import Scored
 from qbi_core.patterns.scores import Evaluation
 from qbi_core.plots.evaluation import confusion_figure
-from qbi_core.plots.theme import MUTED, class_colours
+from qbi_core.plots.theme import MUTED, class_colours, percent
 from qbi_core.ui import state
 from qbi_core.ui.charts import show_chart
 from qbi_core.ui.gallery import Card, Pick, gallery
 from qbi_core.ui.models_page.debug import compare_classes
 from qbi_core.ui.models_page.sources import GENERATED, UPLOAD
 from qbi_core.ui.navigation import go_to
-from qbi_core.ui.text import percent, plain
+from qbi_core.ui.networks.picture import start_on_the_greatest_surprise
+from qbi_core.ui.text import plain
 from qbi_core.ui.wafer.workbench import show_explained
+from qbi_core.wafer.wafer import Wafer
 
 if TYPE_CHECKING:
     from qbi_core.patterns.classifier import WaferClassifier
@@ -58,20 +60,24 @@ def show_cell(model: "WaferClassifier", scored: Scored, cell: Cell) -> None:
     figures = scored.evaluation
     truth, called = (figures.classes[index] for index in cell)
     count = figures.confusion[cell[0]][cell[1]]
-    with st.container(border=True, key="opened-cell"):
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.markdown(
-                f"**{count:,} wafer{'s' * (count != 1)} labelled {plain(truth)} and called {plain(called)}**",
-                width="stretch",
-            )
-            if truth != called and truth in model.classes_ and called in model.classes_:
-                st.button("Compare the two networks", on_click=compare_classes, args=(truth, called))
-        if not scored.wafers:
+    with st.container(border=True):
+        top = st.container(horizontal=True, vertical_alignment="center")
+        wafers = "1 wafer" if count == 1 else f"{count:,} wafers"
+        top.markdown(f"**{wafers} labelled {plain(truth)} and called {plain(called)}**", width="stretch")
+        if count and not scored.wafers:
             _offer_wafers()
         elif count:
             position = _choose_wafer(model, scored, cell)
             show_explained(model, scored.wafers[position], "misread", rival=truth)
-            _show_links(model, scored, position)
+            with top:
+                _show_links(model, scored.wafers[position], truth)
+        if truth != called and truth in model.classes_ and called in model.classes_:
+            top.button(
+                "Compare the two networks",
+                icon=":material/compare:",
+                on_click=compare_classes,
+                args=(truth, called),
+            )
 
 
 def _opened(scored: Scored) -> _Opened:
@@ -125,14 +131,12 @@ def _choose_wafer(model: "WaferClassifier", scored: Scored, cell: Cell) -> int:
     return chosen
 
 
-def _show_links(model: "WaferClassifier", scored: Scored, position: int) -> None:
-    truth = scored.labels[position]
-    with st.container(horizontal=True):
-        if truth in model.classes_ and st.button(f"See what surprises {plain(truth)}", icon=":material/hub:"):
-            state.set_wafer(scored.wafers[position])
-            state.set_class(truth)
-            st.session_state.update({"network-overlay": True, "selected-node": None})
-            go_to("networks")
-        if st.button("Open on the Wafer page", icon=":material/brush:"):
-            state.set_wafer(scored.wafers[position])
-            go_to("wafer")
+def _show_links(model: "WaferClassifier", wafer: Wafer, truth: str) -> None:
+    if st.button("Open on the Wafer page", icon=":material/brush:"):
+        state.set_wafer(wafer)
+        go_to("wafer")
+    if truth in model.classes_ and st.button(f"See what surprises {plain(truth)}", icon=":material/hub:"):
+        state.set_wafer(wafer)
+        state.set_class(truth)
+        start_on_the_greatest_surprise()
+        go_to("networks")

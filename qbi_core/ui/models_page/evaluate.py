@@ -16,7 +16,7 @@ from qbi_core.ui.charts import show_chart
 from qbi_core.ui.models_page.confusion import show_cell, show_confusion
 from qbi_core.ui.models_page.job import Job, show_progress
 from qbi_core.ui.models_page.saving import held_out_wafers
-from qbi_core.ui.models_page.sources import SOURCES, Data, choose_source, data_from, show_notes
+from qbi_core.ui.models_page.sources import SOURCES, Data, choose_source, data_from
 from qbi_core.ui.text import plain
 
 if TYPE_CHECKING:
@@ -63,7 +63,6 @@ def _measured(model: "WaferClassifier", source: str) -> Scored | None:
     if data is None:
         st.caption("Use wafers that the model was not trained on, or choose *Generated* to try this out.")
         return None
-    show_notes(data)
     job = _job_for(model, data)
     if not job.wait(0.3):
         show_progress(job)

@@ -14,7 +14,7 @@ from qbi_core.ui import state
 from qbi_core.ui.gallery import Card, gallery
 from qbi_core.ui.models import shared_model
 from qbi_core.ui.models_page.saving import Made, make_and_save
-from qbi_core.ui.models_page.sources import Data, choose_source, data_from, show_notes
+from qbi_core.ui.models_page.sources import Data, choose_source, data_from
 from qbi_core.ui.text import plain
 from qbi_core.wafer.wafer import Wafer
 
@@ -31,7 +31,12 @@ def show_extend() -> None:
         st.markdown(f"**Wafers of a new pattern for {plain(state.model_name())}**")
         data = data_from(choose_source("add"), "add", partial(generated_new_pattern, 8), needs_labels=False)
         pattern, wafers = _new_pattern(data, base) if data else ("", [])
-        make_and_save("add", "Add and save", partial(_add, base, pattern, wafers) if wafers else None)
+        make_and_save(
+            "add",
+            "Add and save",
+            partial(_add, base, pattern, wafers) if wafers else None,
+            f"{state.model_name()} extended",
+        )
     with preview:
         st.caption(
             f"Give at least {FEWEST_EXAMPLES} wafers; ten or more do better. The model's own training data "
@@ -39,7 +44,7 @@ def show_extend() -> None:
         )
         if wafers:
             cards = [
-                Card(at, wafer, wafer.name or f"Wafer {at + 1}")
+                Card(at, wafer, wafer.name or f"Wafer {at + 1}", hint=wafer.name)
                 for at, wafer in enumerate(wafers[:_PREVIEWED])
             ]
             gallery(cards, "new-pattern")
@@ -49,13 +54,12 @@ def _new_pattern(data: Data, base: "WaferClassifier") -> tuple[str, list[Wafer]]
     unknown_first = sorted(data.counts, key=lambda name: name in base.classes_)
     with st.container(horizontal=True):
         label = st.selectbox(
-            f"Wafers of {plain(data.name)}",
+            f"From {plain(data.name)}",
             unknown_first,
             format_func=lambda name: f"{name or 'Without a label'} ({data.counts[name]:,})",
             disabled=len(unknown_first) == 1,
         )
         pattern = st.text_input("Name of the pattern", "" if label in base.classes_ else label)
-    show_notes(data)
     return pattern, only(data.labelled, [label]).wafers
 
 

@@ -46,7 +46,7 @@ def ask_name(key: str, action: str, ready: bool) -> tuple[str, bool] | None:
         return None
     st.session_state.pop(f"{key}-asked", None)
     try:
-        name = checked_name(name)
+        checked_name(name)
     except NameTakenError as error:
         st.warning(f"{plain(error)} Choose another name, or replace it.")
         if st.button("Replace it", disabled=not ready, key=f"{key}-replace"):
@@ -59,10 +59,11 @@ def ask_name(key: str, action: str, ready: bool) -> tuple[str, bool] | None:
     return (name, False) if pressed else None
 
 
-def make_and_save(key: str, action: str, make: Callable[[Progress], Made] | None) -> None:
+def make_and_save(key: str, action: str, make: Callable[[Progress], Made] | None, suggested: str) -> None:
     """The name and the button, then the progress, then the outcome. `make` is None until there is data."""
     job: Job[Made] | None = st.session_state.get(f"{key}-job")
     running = job is not None and not job.wait()
+    st.session_state.setdefault(f"{key}-name", suggested)
     choice = ask_name(key, action, ready=make is not None and not running)
     if choice and make and not running:
         st.session_state[f"{key}-job"] = Job(lambda progress: _saved(make(progress), *choice))

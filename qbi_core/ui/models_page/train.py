@@ -14,7 +14,7 @@ from qbi_core.patterns.scored import Scored
 from qbi_core.patterns.training import FEWEST_EXAMPLES, train
 from qbi_core.patterns.training_data import only
 from qbi_core.ui.models_page.saving import Made, make_and_save
-from qbi_core.ui.models_page.sources import Data, choose_source, data_from, show_notes
+from qbi_core.ui.models_page.sources import Data, choose_source, data_from
 from qbi_core.ui.text import plain
 from qbi_core.wafer.compression import GRID_SIZES
 
@@ -39,7 +39,7 @@ def show_train() -> None:
         model, holdout = _settings()
     with wafers_column:
         make = partial(_train, model, labelled, holdout) if labelled else None
-        make_and_save("train", "Train and save", make)
+        make_and_save("train", "Train and save", make, "My model")
 
 
 def _chosen_classes(data: Data) -> LabelledSet | None:
@@ -52,13 +52,13 @@ def _chosen_classes(data: Data) -> LabelledSet | None:
         enough,
         enough,
         format_func=lambda name: f"{name} ({data.counts[name]:,})",
+        wrap=True,
     )
     if few := [f"{name} ({count})" for name, count in data.counts.items() if name not in enough]:
         st.warning(
             f"Too few examples, so left out: {plain(', '.join(few[:12]))}{' and more' * (len(few) > 12)}. "
             f"A class needs at least {FEWEST_EXAMPLES} wafers."
         )
-    show_notes(data)
     if len(chosen) < 2:
         st.error(f"Training needs two classes or more, each with at least {FEWEST_EXAMPLES} wafers.")
         return None

@@ -4,10 +4,11 @@ import streamlit as st
 
 from qbi_core.patterns.inspection import FEW_EXAMPLES, ClassNetwork, Overlay, class_networks
 from qbi_core.plots.networks.tables import table_figure
+from qbi_core.plots.theme import percent
 from qbi_core.ui import state
 from qbi_core.ui.charts import show_chart
-from qbi_core.ui.networks.selection import select_node
-from qbi_core.ui.text import percent, plain
+from qbi_core.ui.networks.selection import rival_of, select_node
+from qbi_core.ui.text import plain
 
 _SURPRISES_LISTED = 5
 
@@ -42,13 +43,13 @@ def show_table(shown: ClassNetwork, variable: int, overlay: Overlay | None, key:
 
 
 def show_surprises(overlay: Overlay) -> None:
-    """Beside each, what the class that matters makes of it: the verdict, or else the runner-up."""
-    shown, verdict = overlay.of, state.current_verdict()
+    """Beside each, what the rival class makes of it."""
+    shown = overlay.of
     ranked = overlay.most_surprising()[:_SURPRISES_LISTED]
     if not ranked:
         st.info("No die of this wafer has a result, so nothing can surprise the class.")
         return
-    rival_name = verdict.runner_up if shown.name == verdict.pattern else verdict.pattern
+    rival_name = rival_of(shown.name)
     rival = Overlay(class_networks(state.current_model())[rival_name], overlay.evidence)
     st.markdown(f"**What surprises {plain(shown.name)} most**")
     findings = [f"{shown.title(node)}: {shown.states(node)[overlay.evidence[node]]}" for node in ranked]

@@ -9,11 +9,10 @@ from qbi_core.bayes.bif import write_bif
 from qbi_core.patterns.inspection import ClassNetwork, Overlay, class_networks
 from qbi_core.patterns.store import safe_file_name
 from qbi_core.plots.networks.tree import multiples_figure, network_figure
-from qbi_core.plots.theme import class_colours
+from qbi_core.plots.theme import class_colours, percent
 from qbi_core.ui import state
 from qbi_core.ui.charts import show_chart
-from qbi_core.ui.networks.selection import select_node
-from qbi_core.ui.text import percent
+from qbi_core.ui.networks.selection import forget_node, select_node
 
 ON_WAFER, HIERARCHY, ALL_CLASSES = "On the wafer", "Hierarchy", "All classes"
 
@@ -68,6 +67,12 @@ def view_controls() -> View:
             on_click="ignore",
         )
     return View(name, shown, Overlay(shown, state.current_verdict().evidence) if overlaid else None)
+
+
+def start_on_the_greatest_surprise() -> None:
+    """For another page that sends a wafer here."""
+    st.session_state.update({"network-view": ON_WAFER, "network-overlay": True})
+    forget_node()
 
 
 def show_network(view: View, selected: int) -> None:

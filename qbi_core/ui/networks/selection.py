@@ -1,8 +1,9 @@
-"""The selected node, which stays selected from class to class so that their tables can be compared."""
+"""The selected node, which stays the same from class to class, and the class to compare with."""
 
 import streamlit as st
 
 from qbi_core.patterns.inspection import ClassNetwork, Overlay
+from qbi_core.ui import state
 
 _KEY = "selected-node"
 
@@ -15,5 +16,15 @@ def selected_node(shown: ClassNetwork, overlay: Overlay | None) -> int:
     return int((shown.bits if overlay is None else overlay.bits).argmax())
 
 
+def rival_of(name: str) -> str:
+    """The class to weigh `name` against on the current wafer: the verdict, or else its runner-up."""
+    verdict = state.current_verdict()
+    return verdict.runner_up if name == verdict.pattern else verdict.pattern
+
+
 def select_node(shown: ClassNetwork, variable: int | None) -> None:
     st.session_state[_KEY] = None if variable is None else shown.network.names[variable]
+
+
+def forget_node() -> None:
+    st.session_state.pop(_KEY, None)

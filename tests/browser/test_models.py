@@ -1,0 +1,98 @@
+import json
+import re
+
+from playwright.sync_api import expect
+
+from qbi_core.formats.datasets import LabelledSet, labelled_to_bytes
+from qbi_core.patterns.model_file import load_model, model_from_json, model_to_json
+from qbi_core.wafer.examples import generate
+from qbi_core.wafer.wafer import Wafer
+from tests.browser.plotly_points import click_point
+
+RING, SPOT = "<b>ring</b>", "**spot**"
+
+
+def open_section(tab, name):
+    tab.page.get_by_role("tab", name=name).click()
+    return tab.settle()
+
+
+def press(tab, name):
+    tab.page.get_by_role("button", name=name).click()
+    return tab.settle()
+
+
+def upload(tab, name, content):
+    file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
+    tab.page.locator("input[type=file]").set_input_files(file)
+    return tab.settle()
+
+
+def own_wafers(spots_labelled_ring=0):
+    shapes = ["Edge-Ring"] * 12 + ["Center"] * (12 + spots_labelled_ring)
+    wafers = [Wafer(generate(shape, 30, seed).dies, f"w{seed}") for seed, shape in enumerate(shapes)]
+    return labelled_to_bytes(LabelledSet(wafers, [RING] * 12 + [SPOT] * 12 + [RING] * spots_labelled_ring))
+
+
+def test_from_labelled_wafers_to_why_one_was_misread(tab):
+    page = tab.open("models")
+    open_section(tab, "Train")
+    upload(tab, "empty.npz", b"")
+    expect(page.get_by_test_id("stAlertContentError")).to_contain_text("empty.npz")
+    upload(tab, "own.npz", own_wafers())
+    page.get_by_role("radio", name="paper", exact=True).click()
+    page.get_by_label("Save as").fill("own/classes")
+    press(tab, "Train and save")
+    expect(page.get_by_text("Saved own/classes, with 2 classes")).to_be_visible()
+    (saved,) = (tab.server.data_folder / "models").glob("own*.json")
+    first_saved = saved.stat().st_mtime_ns
+
+    press(tab, "Train and save")
+    expect(page.get_by_text("is already saved")).to_be_visible()
+    assert saved.stat().st_mtime_ns == first_saved
+
+    press(tab, "Evaluate it")
+    expect(page.get_by_text("wafers held out of training")).to_be_visible()
+    page.get_by_role("radio", name="Upload").click()
+    tab.settle()
+    upload(tab, "check.npz", own_wafers(spots_labelled_ring=2))
+    expect(page.get_by_text(f"2 wafers labelled {RING} and called {SPOT}")).to_be_visible()
+    click_point(tab, "confusion", 0)
+    expect(page.get_by_text(f"12 wafers labelled {SPOT} and called {SPOT}")).to_be_visible()
+    click_point(tab, "confusion", 2)
+    page.get_by_text("w25", exact=True).first.click()
+    expect(page.get_by_text(f"Why {SPOT}, and not {RING}")).to_be_visible()
+    tab.settle()
+
+    press(tab, "See what surprises")
+    expect(page.get_by_text(f"What surprises {RING} most")).to_be_visible()
+    expect(page.locator(".qbi-wafer-chip")).to_contain_text("w25")
+    tab.visit("Models")
+    press(tab, "Compare the two networks")
+    expect(page.get_by_text(re.compile(rf"Row \d, column \d in {RING}"))).to_be_visible()
+
+
+def test_a_model_is_uploaded_extended_downloaded_and_deleted(tab):
+    document = json.loads(model_to_json(load_model("paper")))
+    page = tab.open("models")
+    open_section(tab, "Files")
+    upload(tab, "newer.json", json.dumps(document | {"version": 99}).encode())
+    expect(page.get_by_text("Update QBI Wafer")).to_be_visible()
+    upload(tab, "lent.json", json.dumps(document).encode())
+    page.get_by_role("button", name="Save", exact=True).click()
+    expect(page.get_by_text("lent, saved")).to_be_visible()
+
+    open_section(tab, "Add a pattern")
+    page.get_by_role("radio", name="Generated").click()
+    expect(page.get_by_label("Name of the pattern")).to_have_value("Bullseye")
+    press(tab, "Add and save")
+    expect(page.get_by_text("Saved lent extended, with 10 classes")).to_be_visible()
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download").click()
+    assert model_from_json(download.value.path().read_bytes()).classes_[-1] == "Bullseye"
+
+    open_section(tab, "Files")
+    page.locator(".st-key-delete-lent-extended").get_by_role("button").first.click()
+    press(tab, "Yes, delete it")
+    expect(page.get_by_text("fab, bundled")).to_be_visible()
+    assert [path.name for path in (tab.server.data_folder / "models").glob("lent*")] == ["lent.json"]

@@ -1,0 +1,46 @@
+from playwright.sync_api import expect
+
+from qbi_core.bayes.bif import read_bif
+from qbi_core.patterns.model_file import load_model
+from tests.browser.plotly_points import click_point
+
+
+def node_picker(page):
+    return page.get_by_role("combobox", name="Node")
+
+
+def test_a_click_selects_a_node_in_either_view(tab):
+    titles = [node.title for node in load_model("fab").nodes_]
+    page = tab.open("networks")
+    expect(page.get_by_text("What surprises Donut most")).to_be_visible()
+
+    click_point(tab, "network", 10)
+    expect(node_picker(page)).to_have_value("Row 2, column 3")
+    click_point(tab, "network", len(titles) - 1)
+    expect(node_picker(page)).to_have_value(titles[-1])
+    expect(page.locator(".st-key-network").get_by_text(titles[-1], exact=True)).to_be_visible()
+
+    # The chart still holds its last click, and must answer to the same one again.
+    tab.choose("Node", "Row 1, column 2")
+    click_point(tab, "network", len(titles) - 1)
+    expect(node_picker(page)).to_have_value(titles[-1])
+
+    page.get_by_role("radio", name="Hierarchy").click()
+    expect(page.locator(".st-key-network").get_by_text("5,5", exact=True)).to_be_visible()
+    click_point(tab, "network", 36)
+    expect(node_picker(page)).to_have_value("Row 5, column 5")
+
+
+def test_a_small_multiple_opens_its_class_which_downloads_as_bif(tab):
+    model = load_model("paper")
+    page = tab.open("networks")
+    tab.choose("Model", "paper")
+    page.get_by_role("radio", name="All classes").click()
+    for name in model.classes_:
+        expect(page.locator(".st-key-all-networks").get_by_text(name, exact=True)).to_be_visible()
+
+    click_point(tab, "all-networks", 0)
+    expect(page.get_by_text("What surprises Random most")).to_be_visible()
+    with page.expect_download() as download:
+        page.get_by_role("button", name="BIF").click()
+    assert read_bif(download.value.path().read_bytes()).parents == model.networks_[-1].parents

@@ -1,0 +1,105 @@
+import threading
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from qbi_core.errors import ModelError
+from qbi_core.formats.export import wafer_to_csv
+from qbi_core.paths import APP_ROOT
+from qbi_core.patterns.classifier import WaferClassifier
+from qbi_core.patterns.store import open_model, saved_names, store_model
+from qbi_core.ui.models_page.job import Job
+from qbi_core.wafer.examples import generate
+
+SHAPES = {"=ring": "Edge-Ring", "spot": "Center"}
+
+
+def opened(page, **state):
+    app = AppTest.from_file(str(APP_ROOT / "pages" / f"{page}.py"), default_timeout=120)
+    for key, value in state.items():
+        app.session_state[key.replace("_", "-")] = value
+    return ran(app)
+
+
+def ran(step):
+    app = step.run()
+    assert not app.exception
+    return app
+
+
+def trained(app, button="train-go"):
+    ran(app.button(key=button).click())
+    assert app.session_state["train-job"].wait(60)
+    return ran(app)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    for name, shape, count in (("=ring", "Edge-Ring", 5), ("spot", "Center", 5), ("rare", "Loc", 1)):
+        (tmp_path / "classes" / name).mkdir(parents=True)
+        for seed in range(count):
+            (tmp_path / "classes" / name / f"{seed}.csv").write_bytes(wafer_to_csv(generate(shape, 26, seed)))
+    return str(tmp_path / "classes")
+
+
+@pytest.fixture
+def train_tab(folder):
+    source = {"train_source": "Folder or path", "train_folder_path": folder}
+    app = opened("models", last_models_section="Train", **source)
+    app.button_group(key="preset").set_value("paper")
+    return ran(app.number_input(key="grid-size").set_value(3))
+
+
+def test_a_folder_trains_without_its_rare_class_and_is_replaced_only_when_asked(train_tab):
+    assert "Too few examples, so left out: rare" in train_tab.warning[0].value
+    app = trained(train_tab)
+    assert sorted(open_model("My model").classes_) == sorted(SHAPES)
+    assert app.selectbox(key="model-picker").value == "My model"
+
+    ran(app.number_input(key="grid-size").set_value(4))
+    ran(app.button(key="train-go").click())
+    assert open_model("My model").grid_size == 3
+    trained(app, "train-replace")
+    assert open_model("My model").grid_size == 4
+
+
+def test_a_model_that_cannot_be_saved_can_still_be_downloaded(train_tab, monkeypatch):
+    def refuse(*_):
+        raise ModelError("The disk is full.")
+
+    monkeypatch.setattr("qbi_core.ui.models_page.saving.store_model", refuse)
+    app = trained(train_tab)
+    assert "The disk is full" in app.error[0].value
+    assert (len(app.get("download_button")), saved_names()) == (1, [])
+
+
+def test_a_wrong_path_keeps_the_wafers_read_before(train_tab):
+    app = ran(train_tab.text_input(key="train-folder-path").set_value("no such folder"))
+    assert "There is no file or folder" in app.error[0].value
+    assert not app.button(key="train-go").disabled
+
+
+@pytest.mark.parametrize("view", ["Edges", "Tables", "Sampled wafers", "Thin rows", "Stability"])
+def test_every_debug_view_compares_a_bundled_model_with_an_unlike_one(view):
+    wafers = [generate(shape, 26, seed) for shape in SHAPES.values() for seed in range(3)]
+    store_model("tiny", WaferClassifier("paper", 2, smoothing=0).fit(wafers, sorted([*SHAPES] * 3)))
+    app = opened("models", last_models_section="Debug", debug_view=view)
+    assert len(app.get("plotly_chart")) == 2 or view == "Thin rows"
+    ran(app.selectbox(key="right-model").set_value("tiny"))
+    assert app.selectbox(key="right-class").value in SHAPES
+    assert bool(app.info) == (view == "Tables")
+
+
+def test_a_cancelled_job_stops_at_its_next_report_and_leaves_no_result():
+    cancelled = threading.Event()
+
+    def work(progress):
+        cancelled.wait()
+        progress(0.5, "Halfway")
+        return "model"
+
+    job = Job(work)
+    job.cancel()
+    cancelled.set()
+    assert job.wait(10)
+    assert (job.result, job.problem) == (None, "")
