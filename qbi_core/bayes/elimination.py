@@ -11,6 +11,8 @@ from qbi_core.bayes.network import UNOBSERVED, Evidence, Network, Table
 from qbi_core.errors import NetworkError
 
 MAX_TABLE_ENTRIES = 2**24
+# Over all the steps of one elimination: a few seconds.
+MAX_TOTAL_ENTRIES = 2**26
 
 
 @dataclass(frozen=True)
@@ -73,15 +75,17 @@ def _elimination_order(network: Network, factors: list[_Factor], kept: Sequence[
             return math.inf, entries, node
         return sum(len(around - neighbours[member]) - 1 for member in around), entries, node
 
-    _refuse_if_too_wide(math.prod(network.sizes[node] for node in kept), "the answer")
+    _refuse_if_too_wide("the answer", math.prod(network.sizes[node] for node in kept), MAX_TABLE_ENTRIES)
     costs = {node: cost(node) for node in neighbours if node not in kept}
     queue = sorted(costs.values())
-    order = []
+    order, total = [], 0
     while costs:
         _, entries, node = cheapest = heapq.heappop(queue)
         if costs.get(node) != cheapest:
             continue
-        _refuse_if_too_wide(entries, f"summing out {network.names[node]}")
+        total += entries
+        _refuse_if_too_wide(f"summing out {network.names[node]}", entries, MAX_TABLE_ENTRIES)
+        _refuse_if_too_wide("the whole elimination", total, MAX_TOTAL_ENTRIES)
         order.append(node)
         del costs[node]
         around = neighbours.pop(node)
@@ -94,10 +98,9 @@ def _elimination_order(network: Network, factors: list[_Factor], kept: Sequence[
     return order
 
 
-def _refuse_if_too_wide(entries: int, purpose: str) -> None:
-    if entries > MAX_TABLE_ENTRIES:
+def _refuse_if_too_wide(purpose: str, entries: int, limit: int) -> None:
+    if entries > limit:
         raise NetworkError(
-            f"The network is too wide to solve: {purpose} needs a table of about 2^{math.log2(entries):.0f} "
-            f"entries, and the limit is 2^{math.log2(MAX_TABLE_ENTRIES):.0f}. "
-            "Observe more variables, or ask about fewer."
+            f"The network is too wide to solve: {purpose} needs more than {limit:,} table entries. "
+            "Ask about fewer variables, or about ones with fewer ancestors."
         )

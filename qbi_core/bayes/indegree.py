@@ -7,6 +7,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -62,6 +63,12 @@ def overlap_parents(network: Network) -> Reduction:
     return Reduction(reduced, {node: _error(network, reduced, node) for node in crowded})
 
 
+def ancillas_of(reduced: Network, node: int, first_ancilla: int) -> list[int]:
+    """All the ancillas between a variable and its former parents."""
+    nearest = [parent for parent in reduced.parents[node] if parent >= first_ancilla]
+    return [*nearest, *(far for near in nearest for far in ancillas_of(reduced, near, first_ancilla))]
+
+
 def _best_split(table: Table, largest_group: int) -> tuple[Group, list[Table]]:
     axes, states = range(table.ndim - 1), table.shape[-1]
     exact = []
@@ -74,7 +81,8 @@ def _best_split(table: Table, largest_group: int) -> tuple[Group, list[Table]]:
                 if len(tables[1]) < settings or settings <= states:
                     exact.append((group, tables))
     if exact:
-        return min(exact, key=lambda split: sum(part.size for part in split[1]))
+        # Ancillas stand first, so the last of equal splits makes a shallow tree and not a chain.
+        return min(reversed(exact), key=lambda split: sum(part.size for part in split[1]))
 
     def beyond_reach(pair: Group) -> float:
         return float(np.square(np.linalg.svd(rows_by_group(table, pair), compute_uv=False)[states:]).sum())
@@ -87,7 +95,7 @@ def _with_ancillas(network: Network, node: int, groups: Sequence[Group], fitted:
     variables, parents, tables = list(network.variables), list(network.parents), list(network.tables)
     former = network.parents[node]
     for group, table in zip(groups, fitted[:-1], strict=True):
-        name = unused_name(f"{network.names[node]}_ancilla", {variable.name for variable in variables})
+        name = unused_name(f"{network.names[node]}_A", {variable.name for variable in variables})
         variables.append(Variable(name, tuple(f"a{state}" for state in range(table.shape[-1]))))
         parents.append(tuple(former[axis] for axis in group))
         tables.append(table)
@@ -99,11 +107,9 @@ def _with_ancillas(network: Network, node: int, groups: Sequence[Group], fitted:
 
 def _error(original: Network, reduced: Network, node: int) -> float:
     """Sums the variable's ancillas out again, and compares what is left with the original table."""
-    members = [node]
-    for member in members:
-        members += [parent for parent in reduced.parents[member] if parent >= len(original.variables)]
+    members = [node, *ancillas_of(reduced, node, len(original.variables))]
     label = {member: index for index, member in enumerate((*original.parents[node], *members))}
-    operands: list[object] = []
+    operands: list[Any] = []
     for member in members:
         operands += [reduced.tables[member], [label[each] for each in (*reduced.parents[member], member)]]
     table = np.einsum(*operands, range(original.tables[node].ndim), optimize="greedy")

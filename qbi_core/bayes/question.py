@@ -43,6 +43,9 @@ class Question:
             row[list(self.targets)] = states
             yield row
 
+    def describe_outcome(self, row: Evidence) -> str:
+        return self.network.describe(self.targets, row[list(self.targets)])
+
     def __str__(self) -> str:
         given = self.network.describe_evidence(self.evidence)
         return f"P({', '.join(self.target_names)}{' | ' if given else ''}{given})"

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from qbi_core.cli import options
 from qbi_core.cli.console import printable, report, show_progress
+from qbi_core.cli.tables import aligned
 from qbi_core.errors import NetworkError
 
 if TYPE_CHECKING:
@@ -110,8 +111,6 @@ def _table(question: "Question", answer: "QuantumAnswer | None") -> str:
             "exact": numbers["probability"],
             "error": [f"{error:.2%}" for error in answer.relative_errors(question.exact)],
         }
-    rows = [(*question.target_names, *numbers)]
-    rows += [(*outcome, *cells) for outcome, *cells in zip(question.outcomes, *numbers.values(), strict=True)]
-    widths = [max(len(printable(cell)) for cell in column) for column in zip(*rows, strict=True)]
-    lines = ("  ".join(map(str.ljust, map(printable, row), widths)).rstrip() for row in rows)
-    return "\n".join([printable(str(question)), *lines])
+    outcomes = map(", ".join, question.outcomes)
+    rows = [(", ".join(question.target_names), *numbers), *zip(outcomes, *numbers.values(), strict=True)]
+    return f"{printable(str(question))}\n{aligned(rows)}"

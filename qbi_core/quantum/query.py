@@ -24,7 +24,7 @@ MAX_OUTCOMES: Final = 1024
 
 @dataclass(frozen=True, eq=False)
 class QuantumAnswer:
-    """For each outcome of the question: its probability, and the estimate of P(outcome, evidence) behind it."""
+    """For each outcome: its probability, and the estimate of P(outcome, evidence) behind it."""
 
     distribution: Table
     amplitudes: tuple[Estimate, ...]
@@ -45,9 +45,9 @@ def estimate_answer(
     backend: str = "subspace",
     progress: Callable[[float, str], object] = lambda fraction, text: None,
 ) -> QuantumAnswer:
-    """With probability 1 − δ, every outcome's probability to relative error ε. It never reads `question.exact`.
+    """With probability 1 − δ, every outcome's probability to relative error ε.
 
-    Raises SimulationError where the backend cannot go deep enough to keep that promise.
+    It never reads `question.exact`. Raises SimulationError where the backend cannot go deep enough.
     """
     check_accuracy(epsilon, delta)
     count, each_epsilon = len(question.outcomes), epsilon / (2 + epsilon)
@@ -66,7 +66,7 @@ def estimate_answer(
 
     amplitudes = []
     for index, evidence in enumerate(question.with_each_outcome()):
-        outcome = question.network.describe(question.targets, evidence[list(question.targets)])
+        outcome = question.describe_outcome(evidence)
         progress(index / count, f"Estimating {outcome}")
         opened = open_backend(backend, network, evidence[kept], rng)
         amplitudes.append(_estimate(opened, each_epsilon, delta / count, log_floor))

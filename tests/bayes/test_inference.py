@@ -74,8 +74,7 @@ def test_a_variable_with_one_state_can_be_a_target_or_a_parent():
 
 
 def test_impossible_evidence_is_named_without_the_innocent():
-    network = bits([(), (0,), ()], [[0.5, 0.5], np.eye(2), [0.5, 0.5]])
-    network = bits([*network.parents, ()], [*network.tables, [0.5, 0.5]])
+    network = bits([(), (0,), (), ()], [[0.5, 0.5], np.eye(2), [0.5, 0.5], [0.5, 0.5]])
     with pytest.raises(NetworkError, match="impossible: v0 = 0, v1 = 1 has probability 0"):
         posterior(network, [3], np.array([0, 1, 1, -1]))
 
@@ -99,8 +98,18 @@ def test_a_bad_question_is_named(targets, evidence, message):
 def test_a_wide_network_is_refused_unless_the_question_avoids_its_width():
     pairs = list(itertools.combinations(range(30), 2))
     network = bits([()] * 30 + pairs, [[0.3, 0.7]] * 30 + [np.full((2, 2, 2), 0.5)] * len(pairs))
-    with pytest.raises(NetworkError, match=r"too wide to solve: summing out v\d+ needs .* 2\^30"):
+    with pytest.raises(NetworkError, match=r"too wide to solve: summing out v\d+ needs more than"):
         posterior(network, [0], np.array([-1] * 30 + [0] * len(pairs)))
     with pytest.raises(NetworkError, match="too wide to solve: the answer"):
         posterior(network, range(30), network.evidence({}))
     assert posterior(network, [0], network.evidence({"v40": "1"})).tolist() == pytest.approx([0.3, 0.7])
+
+
+def test_many_steps_that_each_fit_are_refused_together():
+    coins = [[0.5, 0.5]] * 23
+    pairs = [
+        pair for start in range(0, 138, 23) for pair in itertools.combinations(range(start, start + 23), 2)
+    ]
+    network = bits([()] * 138 + pairs, coins * 6 + [np.full((2, 2, 2), 0.5)] * len(pairs))
+    with pytest.raises(NetworkError, match="too wide to solve: the whole elimination"):
+        log_likelihood(network, np.array([-1] * 138 + [0] * len(pairs)))

@@ -1,0 +1,119 @@
+"""The first step: the network's graph, and its tables to edit."""
+
+import itertools
+
+import numpy as np
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from qbi_core.bayes.inference import posterior
+from qbi_core.bayes.network import UNOBSERVED, Table
+from qbi_core.errors import NetworkError
+from qbi_core.plots.lab.graph import network_graph, role_colours
+from qbi_core.ui.lab.bench import Bench
+from qbi_core.ui.text import plain
+
+_MOST_CARDS = 12
+_MOST_NAMES = 200
+_READABLE_NAMES = 45
+_MOST_EDITED_ENTRIES = 20_000
+
+
+def show_network(bench: Bench, picture: DeltaGenerator) -> None:
+    network = bench.network
+    st.markdown(plain(bench.story))
+    node = st.selectbox(
+        "Table of",
+        range(len(network.names)),
+        network.index(bench.targets[0]) if bench.targets else 0,
+        format_func=lambda node: f"Table of {network.names[node]}",
+        key=f"lab-table-{bench.key}",
+        persist_state="session",
+        label_visibility="collapsed",
+    )
+    _table_editor(bench, node)
+    with picture:
+        _graph(bench, node)
+
+
+def _table_editor(bench: Bench, node: int) -> None:
+    import pandas as pd
+
+    network, rows = bench.network, bench.rows(node)
+    if rows.size > _MOST_EDITED_ENTRIES:
+        st.info(
+            f"This table has {rows.size:,} entries, too many to edit here. Export the network to edit it."
+        )
+        return
+    parents = [network.variables[parent] for parent in network.parents[node]]
+    settings = zip(*itertools.product(*(parent.states for parent in parents)), strict=True)
+    # Columns go by position, since a parent may have the name of a state.
+    given = {f"parent {index}": column for index, column in enumerate(settings)}
+    columns = {
+        f"parent {index}": st.column_config.TextColumn(parent.name) for index, parent in enumerate(parents)
+    }
+    for index, state in enumerate(network.variables[node].states):
+        columns[str(index)] = st.column_config.NumberColumn(f"P({state})", format="%.4g", required=True)
+    key = f"lab-editor-{bench.key}-{node}-{bench.revision}"
+
+    def apply_edits() -> None:
+        edited = bench.rows(node).copy()
+        for row, cells in st.session_state[key]["edited_rows"].items():
+            for state, value in cells.items():
+                edited[int(row), int(state)] = np.nan if value is None else value
+        bench.edit(node, edited)
+
+    st.data_editor(
+        pd.DataFrame(given | {str(index): column for index, column in enumerate(rows.T)}),
+        key=key,
+        on_change=apply_edits,
+        column_config=columns,
+        disabled=list(given),
+        hide_index=True,
+        row_height=30,
+        height=min(len(rows), 7) * 30 + 38,
+    )
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption("Click a probability and type a new one. Each row sums to 1.")
+        if bench.network is not bench.original or bench.faults:
+            st.button("Restore all", on_click=bench.restore, type="tertiary", icon=":material/undo:")
+
+
+def _graph(bench: Bench, node: int) -> None:
+    network = bench.network
+    count = len(network.names)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        legend = st.container()
+        whole = count <= _MOST_CARDS or (
+            count <= _MOST_NAMES
+            and st.toggle("Whole network", count <= _READABLE_NAMES, key=f"lab-whole-{bench.key}")
+        )
+    near = [node, *network.parents[node], *network.children[node]]
+    nodes = list(range(count)) if whole else near[:_MOST_NAMES]
+    beliefs = _beliefs(bench, nodes if len(nodes) <= _MOST_CARDS else [node])
+    given = " given the evidence" if bench.observed else ""
+    legend.caption(
+        ("" if whole else f"{plain(network.names[node])} and its neighbours, of {count:,} variables. ")
+        + "Arrows run from parent to child. :blue[Blue] is asked about, :red[red] is observed."
+        + (f" Bars are exact probabilities{given}." if beliefs else "")
+    )
+    sideways = not whole and len(nodes) > 4
+    colours = role_colours(network, bench.targets, bench.observed)
+    st.graphviz_chart(
+        network_graph(network, nodes, colours, beliefs, node, sideways), alt="The network's graph"
+    )
+
+
+def _beliefs(bench: Bench, nodes: list[int]) -> dict[int, Table]:
+    """Empty where the evidence has no answer, which the page says above."""
+    network = bench.network
+    evidence = network.evidence(bench.observed)
+    try:
+        return {
+            node: posterior(network, [node], evidence)
+            if evidence[node] == UNOBSERVED
+            else 1.0 * (np.arange(network.sizes[node]) == evidence[node])
+            for node in nodes
+        }
+    except NetworkError:
+        return {}

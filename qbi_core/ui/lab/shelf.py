@@ -1,0 +1,110 @@
+"""The networks that this tab has open, and the controls that choose, import and export one."""
+
+from dataclasses import dataclass, field
+
+import streamlit as st
+
+from qbi_core.bayes.bif import MAX_BYTES, read_bif, write_bif
+from qbi_core.bayes.examples import EXAMPLES, Example
+from qbi_core.bayes.network import Network, unused_name
+from qbi_core.errors import NetworkError
+from qbi_core.patterns.store import safe_file_name
+from qbi_core.ui import state
+from qbi_core.ui.lab.bench import Bench, opening_question
+
+WAFER_CLASS = "A wafer class"
+
+
+@dataclass
+class _Shelf:
+    benches: dict[str, Bench] = field(default_factory=lambda: {k: Bench(v) for k, v in EXAMPLES.items()})
+    class_benches: dict[Network, Bench] = field(default_factory=dict)
+    chosen: str = next(iter(EXAMPLES))
+    refusal: str = ""
+    uploads: int = 0
+
+
+def _shelf() -> _Shelf:
+    if "lab" not in st.session_state:
+        st.session_state["lab"] = _Shelf()
+    return st.session_state["lab"]
+
+
+def shows_wafer_class() -> bool:
+    return _shelf().chosen == WAFER_CLASS
+
+
+def bench_name() -> str:
+    return state.current_class() if shows_wafer_class() else _shelf().chosen
+
+
+def current_bench() -> Bench:
+    shelf = _shelf()
+    if not shows_wafer_class():
+        return shelf.benches[shelf.chosen]
+    model, name = state.current_model(), state.current_class()
+    network = model.networks_[list(model.classes_).index(name)]
+    if network not in shelf.class_benches:
+        story = f"The network that the model learned for {name}. Edits here leave the model as it is."
+        shelf.class_benches[network] = Bench(opening_question(story, network))
+    return shelf.class_benches[network]
+
+
+def open_bench(name: str, example: Example) -> None:
+    """Add a network beside the others, so that no edit is lost, and switch to it."""
+    shelf = _shelf()
+    shelf.chosen = unused_name(name, [*shelf.benches, WAFER_CLASS])
+    shelf.benches[shelf.chosen] = Bench(example)
+
+
+def network_picker() -> None:
+    shelf = _shelf()
+
+    def choose() -> None:
+        shelf.chosen = st.session_state["lab-network"]
+
+    st.session_state["lab-network"] = shelf.chosen
+    st.selectbox("Network", [*shelf.benches, WAFER_CLASS], key="lab-network", on_change=choose, width=200)
+
+
+def file_buttons(bench: Bench) -> None:
+    # A new key after each upload closes the popover and empties it.
+    key = f"lab-upload-{_shelf().uploads}"
+    with st.popover("Import BIF", icon=":material/upload:", key=f"{key}-popover"):
+        st.file_uploader(
+            "A network from bnlearn, pgmpy or JavaBayes",
+            key=key,
+            args=(key,),
+            on_change=_import,
+            max_upload_size=MAX_BYTES // 2**20,
+            width=360,
+        )
+    st.download_button(
+        "Export BIF",
+        lambda: write_bif(bench.network),
+        safe_file_name(bench_name(), ".bif"),
+        "text/plain",
+        on_click="ignore",
+        icon=":material/download:",
+    )
+
+
+def take_refusal() -> str:
+    """Why the file just given was not opened, or nothing."""
+    shelf = _shelf()
+    refusal, shelf.refusal = shelf.refusal, ""
+    return refusal
+
+
+def _import(key: str) -> None:
+    file = st.session_state[key]
+    if file is None:
+        return
+    _shelf().uploads += 1
+    try:
+        network = read_bif(file.getvalue())
+    except NetworkError as error:
+        _shelf().refusal = f"{file.name} was not opened. {error}"
+    else:
+        story = f"The network of {file.name}. Choose above what to ask, and what was observed."
+        open_bench(file.name.removesuffix(".bif") or "Network", opening_question(story, network))

@@ -1,0 +1,105 @@
+"""The steps that build the quantum state: the circuit growing node by node, and its amplitudes."""
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from qbi_core.plots.circuit.textbook import textbook_figure
+from qbi_core.plots.circuit.words import table_entry
+from qbi_core.plots.lab.amplitudes import amplitudes_figure
+from qbi_core.plots.magnitudes import format_log
+from qbi_core.quantum.rotations import depth_first_order, qubit_count, qubits_for, rotation_count, rotations
+from qbi_core.quantum.walkthrough import can_list, circuit_amplitudes, question_amplitudes
+from qbi_core.ui.charts import show_chart
+from qbi_core.ui.circuit.summary import download_buttons
+from qbi_core.ui.lab.bench import Bench
+from qbi_core.ui.lab.shelf import bench_name
+from qbi_core.ui.text import plain
+
+_MOST_WIRES = 9
+_MOST_DRAWN_ENTRIES = 4096
+
+
+def show_circuit(bench: Bench, picture: DeltaGenerator) -> None:
+    network = bench.network
+    order = depth_first_order(network)
+    st.markdown(
+        "Each variable gets qubits that start at 0. Parents first, every table row becomes a **rotation** "
+        "that acts only where the parents have that row's states."
+    )
+    count = _stepper("Variables so far", len(order), f"lab-grown-{bench.key}")
+    node, grown = order[count - 1], order[:count]
+    part = network.subnetwork(grown)
+    with st.container(horizontal=True):
+        st.metric("Qubits", f"{qubit_count(part):,} of {qubit_count(network):,}")
+        st.metric("Rotations", f"{rotation_count(part):,} of {rotation_count(network):,}")
+    if network.tables[node].size > _MOST_DRAWN_ENTRIES:
+        picture.info(f"{plain(network.names[node])} has too many rotations to draw. Try **Fewer parents**.")
+        return
+    st.caption(_about_gates(bench, node))
+    with st.container(horizontal=True, gap="xsmall"):
+        download_buttons(network, bench_name())
+    fits = qubit_count(part) <= _MOST_WIRES
+    with picture:
+        if not fits:
+            st.caption(
+                f"The gates of {plain(network.names[node])} alone: the circuit so far is too tall to draw."
+            )
+        show_chart(
+            textbook_figure(
+                network,
+                grown if fits else [node],
+                highlight=node,
+                wires=order if qubit_count(network) <= _MOST_WIRES else (),
+                columns=16,
+            ),
+            "lab-circuit",
+        )
+        if can_list(network, grown):
+            with st.spinner("Running the circuit"):
+                amplitudes = circuit_amplitudes(network, grown)
+            show_chart(amplitudes_figure(amplitudes, height=90 + 21 * count), "lab-grown")
+
+
+def show_amplitudes(bench: Bench, picture: DeltaGenerator) -> None:
+    question = bench.question()
+    st.markdown(
+        "The finished circuit holds every way that the variables can turn out, each with an **amplitude**. "
+        "Measuring gives one of them, with the square of its amplitude as its chance."
+    )
+    if bench.observed:
+        st.markdown(
+            "The :red[red bars] agree with the evidence. Together, their squares are its probability."
+        )
+        with st.container(horizontal=True):
+            st.metric("P(evidence)", format_log(question.log_evidence))
+            st.metric("Plain runs per match", format_log(-question.log_evidence))
+    with picture:
+        with st.spinner("Running the circuit"):
+            amplitudes = question_amplitudes(question)
+        if can_list(bench.network, bench.network.order):
+            st.caption(
+                "The circuit's statevector, from Qiskit. Read down from a bar to see what it stands for."
+            )
+        else:
+            st.caption(
+                f"{qubit_count(bench.network)} qubits have too many amplitudes to draw, so each bar gathers "
+                "all that share its labels. These lengths come from exact inference."
+            )
+        show_chart(amplitudes_figure(amplitudes, height=400), "lab-amplitudes")
+
+
+def _stepper(title: str, count: int, key: str) -> int:
+    return st.slider(title, 1, count, key=key, persist_state="session") if count > 1 else 1
+
+
+def _about_gates(bench: Bench, node: int) -> str:
+    network = bench.network
+    name, gates = plain(network.names[node]), rotations(network, [node])
+    if not gates:
+        return f"**{name}** has one state, and needs no qubit."
+    qubits = qubits_for(network.sizes[node])
+    return (
+        f"**{name}** has {network.sizes[node]} states, on {qubits} qubit{'s' * (qubits > 1)}. Its first "
+        f"rotation, by {gates[0].angle:.2f}, loads {plain(table_entry(network, gates[0]))} = "
+        f"{gates[0].probability:.3g}. Point at a gate to see its entry."
+    )

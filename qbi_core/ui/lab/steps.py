@@ -1,0 +1,95 @@
+"""The Lab's steps, one tab each: words and controls on the left, and the picture on the right."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from qbi_core.errors import QbiError
+from qbi_core.ui.lab import mathematics
+from qbi_core.ui.lab.bench import Bench
+from qbi_core.ui.lab.estimation_steps import show_answer, show_phase, show_rotation
+from qbi_core.ui.lab.network_step import show_network
+from qbi_core.ui.lab.reduction_step import show_reduction
+from qbi_core.ui.lab.state_steps import show_amplitudes, show_circuit
+from qbi_core.ui.text import plain
+
+
+@dataclass(frozen=True)
+class _Step:
+    title: str
+    show: Callable[[Bench, DeltaGenerator], None]
+    mathematics: str
+    needs_question: bool = True
+    widths: tuple[int, int] = (1, 2)
+
+
+STEPS = (
+    _Step("1 · Network", show_network, mathematics.NETWORK, needs_question=False, widths=(2, 3)),
+    _Step("2 · Circuit", show_circuit, mathematics.CIRCUIT, needs_question=False),
+    _Step("3 · Amplitudes", show_amplitudes, mathematics.AMPLITUDES),
+    _Step("4 · Grover rotation", show_rotation, mathematics.ROTATION),
+    _Step("5 · Phase estimation", show_phase, mathematics.PHASE),
+    _Step("6 · Answer", show_answer, mathematics.ANSWER),
+    _Step("Fewer parents", show_reduction, mathematics.REDUCTION, needs_question=False),
+)
+
+
+def show_steps(bench: Bench, refusal: str) -> None:
+    """`refusal` says why a file was not opened, and stands above the steps with the question's fault."""
+    # Streamlit forgets the open tab when the page changes.
+    st.session_state.setdefault("lab-step", st.session_state.get("lab-last-step", STEPS[0].title))
+    st.session_state["lab-last-step"] = st.session_state["lab-step"]
+    notices = st.container()
+    if refusal:
+        notices.error(plain(refusal), icon=":material/error:")
+    has_answer = _has_answer(bench, notices)
+    tabs = st.tabs([step.title for step in STEPS], key="lab-step", on_change="rerun")
+    for tab, step, following in zip(tabs, STEPS, (*STEPS[1:], None), strict=True):
+        if not tab.open:
+            continue
+        if step.needs_question and not has_answer:
+            tab.info("This step needs a question that has an answer. Change it above.")
+            continue
+        words, picture = tab.columns(step.widths, gap="large")
+        with words:
+            try:
+                step.show(bench, picture)
+            except QbiError as error:
+                picture.warning(plain(error), icon=":material/warning:")
+            _show_drafts(bench)
+            _footer(step, following)
+
+
+def _has_answer(bench: Bench, notices: DeltaGenerator) -> bool:
+    try:
+        bench.question()
+    except QbiError as error:
+        notices.error(plain(error), icon=":material/error:")
+        return False
+    return True
+
+
+def _show_drafts(bench: Bench) -> None:
+    """Below the table, which must not move while it is being edited."""
+    for node, fault in bench.faults.items():
+        st.warning(f"{plain(fault)} The last valid table is used for now.", icon=":material/edit:")
+        st.button(
+            "Adjust the rest of the row", key=f"lab-balance-{node}", on_click=bench.balance, args=(node,)
+        )
+
+
+def _footer(step: _Step, following: _Step | None) -> None:
+    with st.container(horizontal=True):
+        if following:
+            st.button(
+                "Next",
+                type="primary",
+                icon=":material/arrow_forward:",
+                icon_position="right",
+                on_click=st.session_state.update,
+                args=({"lab-step": following.title},),
+            )
+        with st.popover("The mathematics"), st.container(width=520):
+            st.markdown(step.mathematics)

@@ -1,0 +1,92 @@
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from qbi_core.bayes.bif import read_bif, write_bif
+from qbi_core.bayes.examples import EXAMPLES
+
+LOW_YIELD = write_bif(EXAMPLES["Low yield"].network)
+
+
+def metric(page, title):
+    return page.get_by_test_id("stMetric").filter(has_text=title).get_by_test_id("stMetricValue")
+
+
+def graph(page):
+    return page.get_by_test_id("stGraphVizChart").first
+
+
+def go_on(tab):
+    tab.page.get_by_role("button", name="Next").click()
+    tab.settle()
+
+
+def slide(tab, title, steps):
+    for _ in range(steps):
+        tab.page.get_by_role("slider", name=title).press("ArrowRight")
+
+
+def upload(tab, name, text):
+    tab.page.get_by_role("button", name="Import BIF").click()
+    file = {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
+    tab.page.locator("input[type=file]").set_input_files(file)
+
+
+def test_the_lesson_shows_the_figures_that_the_docs_promise(tab):
+    page = tab.open("lab")
+    expect(graph(page)).to_contain_text("58.2%")
+    go_on(tab)
+    slide(tab, "Variables so far", 3)
+    expect(metric(page, "Rotations")).to_have_text("12 of 12")
+    expect(page.locator(".scatterlayer text", has_text="RY")).to_have_count(12)
+    go_on(tab)
+    expect(metric(page, "P(evidence)")).to_have_text("0.0495")
+    go_on(tab)
+    slide(tab, "Grover iterations", 2)
+    expect(metric(page, "Chance of the evidence")).to_have_text("81.1%")
+    page.get_by_text("Check gate by gate on Aer").click()
+    expect(page.locator(".legendtext", has_text="Aer")).to_be_visible()
+    go_on(tab)
+    slide(tab, "Extra qubits", 3)
+    expect(metric(page, "Runs within")).to_have_text("93.8%")
+    go_on(tab)
+    expect(metric(page, "Largest relative error")).to_have_text(re.compile(r"^\d\.\d\d%$"))
+    go_on(tab)
+    tab.choose("Network", "Six causes")
+    expect(page.get_by_text("Exact, with 44 rotations fewer")).to_be_visible()
+    page.get_by_role("button", name="Open this network").click()
+    expect(page.get_by_text("No variable here has more than two parents")).to_be_visible()
+
+
+def test_an_edited_table_changes_the_answer_outlives_the_page_and_is_exported(tab):
+    page = tab.open("lab")
+    expect(graph(page)).to_contain_text("58.2%")
+    page.get_by_test_id("stDataFrame").dblclick(position={"x": 400, "y": 52})
+    page.locator("#portal input").fill("0.3")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("the row sums to 1.25, not 1")).to_be_visible()
+    page.get_by_role("button", name="Adjust the rest").click()
+    expect(graph(page)).to_contain_text("91.9%")
+
+    tab.visit("Wafer")
+    tab.visit("Lab")
+    expect(graph(page)).to_contain_text("91.9%")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Export BIF").click()
+    exported = read_bif(download.value.path().read_bytes())
+    assert exported.tables[0].tolist() == pytest.approx([0.8 * 0.7 / 0.95, 0.15 * 0.7 / 0.95, 0.3])
+
+
+def test_a_bad_file_costs_nothing_and_a_good_ones_names_stay_text(tab):
+    page = tab.open("lab")
+    upload(tab, "bad.bif", LOW_YIELD.replace("0.15", "0.5"))
+    expect(page.get_by_text("bad.bif was not opened. In the table of Chamber")).to_be_visible()
+    expect(graph(page)).to_contain_text("58.2%")
+
+    upload(tab, "odd.bif", LOW_YIELD.replace("Chamber", r"<b>**x**</b>&amp\N").replace("dirty", "<i>$y$"))
+    expect(graph(page)).to_contain_text(r"<b>**x**</b>&amp\N")
+    expect(graph(page)).to_contain_text("<i>$y$")
+    go_on(tab)
+    expect(page.get_by_text(r"<b>**x**</b>&amp\N has 3 states")).to_be_visible()
+    expect(page.locator(".scatterlayer text", has_text="<i>$y$")).to_be_visible()

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+from qbi_core.bayes.examples import EXAMPLES
+from qbi_core.ui.lab.bench import Bench, opening_question
+from tests.random_networks import random_network
+
+
+@pytest.fixture
+def bench():
+    return Bench(EXAMPLES["Low yield"])
+
+
+def test_a_faulty_row_waits_as_a_draft_and_a_mended_one_changes_the_answer(bench):
+    before = bench.question().exact
+    bench.edit(0, np.array([[0.8, 0.15, 0.2]]))
+    assert "Chamber, the row sums to 1.15" in bench.faults[0]
+    assert bench.rows(0).tolist() == [[0.8, 0.15, 0.2]]
+    assert bench.question().exact is before
+
+    bench.edit(0, np.array([[0.65, 0.15, 0.2]]))
+    assert not bench.faults
+    odds = before * [0.65 / 0.8, 1, 4]
+    np.testing.assert_allclose(bench.question().exact, odds / odds.sum())
+    assert EXAMPLES["Low yield"].network.tables[0].tolist() == [0.8, 0.15, 0.05]
+
+    bench.restore()
+    np.testing.assert_array_equal(bench.question().exact, before)
+
+
+@pytest.mark.parametrize(
+    ("typed", "balanced"),
+    [
+        ([0.8, 0.15, 0.81], [0.16, 0.03, 0.81]),
+        ([0.2, 0.2, 0.4], [0.25, 0.25, 0.5]),
+        ([7, 0.15, 0.05], [1, 0, 0]),
+        ([-1, 0.15, 0.05], [0, 0.75, 0.25]),
+        ([np.nan, 0.15, 0.05], [0.8, 0.15, 0.05]),
+        ([0, 0, 0], [0.8, 0.15, 0.05]),
+    ],
+)
+def test_balancing_keeps_what_was_typed_where_it_can(bench, typed, balanced):
+    bench.edit(0, np.array([typed], dtype=float))
+    bench.balance(0)
+    assert not bench.faults
+    np.testing.assert_allclose(bench.network.tables[0], balanced)
+
+
+def test_balancing_leaves_the_other_rows_alone(bench):
+    bench.edit(2, np.array([[0.9, 0.1], [0.7, 0.5], [0.2, 0.8]]))
+    bench.balance(2)
+    np.testing.assert_allclose(bench.network.tables[2], [[0.9, 0.1], [0.5, 0.5], [0.2, 0.8]])
+
+
+@pytest.mark.parametrize("count", [1, 2, 9])
+def test_any_network_opens_with_a_question_that_has_an_answer(count):
+    for seed in range(5):
+        opened = Bench(opening_question("", random_network(seed, count, zeros=0.5)))
+        assert opened.question().exact.sum() == pytest.approx(1)
