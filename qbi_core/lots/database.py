@@ -43,6 +43,7 @@ class Database:
 
     def __init__(self, path: Path | None, create: bool = False) -> None:
         self._lock = threading.RLock()  # each run of a page is another thread
+        self._path = path
         address = f"{path.resolve().as_uri()}?mode={'rwc' if create else 'rw'}" if path else ":memory:"
         with _explained("opened"):
             self._sql = sqlite3.connect(address, uri=True, check_same_thread=False)
@@ -60,6 +61,8 @@ class Database:
     @contextmanager
     def transaction(self) -> Iterator[None]:
         """All of the writes inside, or none."""
+        if self._path and not self._path.exists():
+            raise LotError("This lot has been deleted, so no change is saved. You can still export it.")
         with self._lock, _explained("saved"), self._sql:
             yield
 

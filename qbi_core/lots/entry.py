@@ -65,7 +65,8 @@ def notes_of(readings: Sequence[Reading]) -> Iterator[Note]:
 def gathered(notes: Iterable[Note]) -> list[Note]:
     """The gravest first. A note that many files share stands once, except that each bad file is named."""
     files: dict[tuple[Kind, str, str], list[str]] = {}
-    for note in sorted(notes, key=lambda note: get_args(Kind).index(note.kind)):
+    gravity = get_args(Kind)
+    for note in sorted(notes, key=lambda note: gravity.index(note.kind)):
         apart = note.file if note.kind == "error" else ""
         files.setdefault((note.kind, note.text, apart), []).append(note.file)
     return [Note(in_brief(names), kind, text) for (kind, text, _), names in files.items()]

@@ -66,8 +66,11 @@ class Lot:
                 readings = [Reading(name, error=str(error))]
             fresh.append((name, digest, content, readings))
 
-        names, fruitful = {name for name, *_ in fresh}, {entry.source for entry in self.entries.values()}
         with self._database.transaction():
+            # A run of the page that was cut short may have saved these files while this one read them.
+            known = self._database.digests()
+            fresh = [file for file in fresh if file[:2] not in known]
+            names, fruitful = {name for name, *_ in fresh}, {entry.source for entry in self.entries.values()}
             for source in self.sources.values():
                 if source.name in names and source.id not in fruitful:
                     self._database.remove_source(source.id)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import streamlit as st
@@ -54,7 +55,7 @@ def gallery(
             on_pick(pick)
 
     data = {
-        "cards": [vars(card) | {"wafer": thumbnail(card.wafer, 208)} for card in cards],
+        "cards": [vars(card) | {"wafer": _picture(card.wafer)} for card in cards],
         "selected": list(selected),
         "several": several,
         "opens": opens,
@@ -62,6 +63,11 @@ def gallery(
         "warning": WARNING,
     }
     return _as_pick(component("gallery")(key=key, data=data, on_pick_change=picked).get("pick"))
+
+
+@lru_cache(maxsize=256)
+def _picture(wafer: Wafer) -> str:
+    return thumbnail(wafer, 208)
 
 
 def _as_pick(sent: dict[str, Any] | None) -> Pick | None:

@@ -130,9 +130,16 @@ def test_saved_lots_are_listed_and_deleted(lot):
     lot.label({next(iter(lot.entries)): "Center"})
     (saved,) = map(describe_lot, saved_keys())
     assert (saved.key, saved.title, saved.wafers, saved.labelled) == (lot.key, "L1", 3, 1)
-    lot.close()
     delete_lot(lot.key)
     assert saved_keys() == []
+    with pytest.raises(LotError, match="has been deleted"):
+        lot.label(dict.fromkeys(lot.entries, "Loc"))
+
+
+def test_files_that_two_runs_read_at_once_are_added_once():
+    lot, files = new_lot(), [("lot.csv", die_list(MAPS))]
+    lot.add_files(files, progress=lambda *_: lot.add_files(files))
+    assert len(lot.entries) == len(MAPS)
 
 
 @pytest.mark.parametrize("key", ["0123456789ab", "../models/x", ""])

@@ -104,12 +104,12 @@ def _gallery(board: Board) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption("Click or use the arrow keys; Ctrl or Shift selects several. ↗ opens a wafer.")
         if pages > 1:
-            st.session_state["lot-page"] = view.page + 1
-            st.pagination(pages, key="lot-page", on_change=_turn_page)
+            key = f"lot-page-{view.page}"
+            st.pagination(pages, default=view.page + 1, key=key, on_change=_turn_page, args=[key])
 
 
-def _turn_page() -> None:
-    lot_view().page = st.session_state["lot-page"] - 1
+def _turn_page(key: str) -> None:
+    lot_view().page = st.session_state[key] - 1
 
 
 def _card(case: Case, colour: str) -> Card:
