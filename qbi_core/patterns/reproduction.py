@@ -4,6 +4,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from math import isqrt
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from sklearn.model_selection import train_test_split
 from qbi_core.bayes.chow_liu import learn_tree
 from qbi_core.bayes.inference import log_likelihood
 from qbi_core.formats.datasets import LabelledSet
-from qbi_core.patterns.classifier import WaferClassifier
+from qbi_core.patterns.classifier import PRESETS, WaferClassifier
 from qbi_core.patterns.encoding import Encoding
 from qbi_core.patterns.evaluation import evaluate
 from qbi_core.patterns.progress import Progress, part_of
@@ -27,7 +28,7 @@ PAPER_TRAINING_ACCURACY, PAPER_TEST_ACCURACY = 0.970, 0.936
 PAPER_TEST_SHARE = 0.2
 GRID_SIZES = (2, 3, 4, 5, 6, 7, 8, 10, 12, 16)
 
-_THRESHOLDS = (0.25, 0.3, 0.35, 0.4)
+_THRESHOLDS = (0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5)
 
 Bits = NDArray[np.integer]
 
@@ -104,7 +105,11 @@ def literal_accuracies(training: LabelledSet, test: LabelledSet) -> tuple[Accura
     """The method as the paper words it, under both readings of its "major voting"."""
     return tuple(
         _fit_and_score(
-            f"QBI to the letter, majority of a block's {whole}", _LiteralTrees(), bits, training, test
+            f"QBI to the letter, majority of a block's {whole}",
+            _PlainTrees(0, "gaussian"),
+            bits,
+            training,
+            test,
         )
         for whole, bits in (("area", _majority_of_area), ("dies", Compression(8, 0.5).cells))
     )
@@ -140,12 +145,13 @@ def _grid_result(size: int, training: LabelledSet, test: LabelledSet, seed: int)
     """A coarser cell needs a lower threshold, so each size gets the one that a part of `training` favours."""
     fitting, checking = split(training, seed)
 
-    def scored(threshold: float, learn_from: LabelledSet, score_on: LabelledSet) -> Accuracy:
-        model = WaferClassifier("paper", size, threshold, random_state=seed)
-        return _fit_and_score("", model, list, learn_from, score_on)
+    def accuracy_at(threshold: float) -> float:
+        trees = _PlainTrees(PRESETS["paper"].smoothing, "discrete")
+        return _fit_and_score("", trees, Compression(size, threshold).cells, fitting, checking).test
 
-    threshold = max(_THRESHOLDS, key=lambda threshold: scored(threshold, fitting, checking).test)
-    result = scored(threshold, training, test)
+    threshold = max(_THRESHOLDS, key=accuracy_at)
+    model = WaferClassifier("paper", size, threshold, random_state=seed)
+    result = _fit_and_score("", model, list, training, test)
     return GridResult(size, threshold, result.training, result.test)
 
 
@@ -165,14 +171,18 @@ def _majority_of_area(wafers: Sequence[Wafer]) -> Bits:
     return np.array([vote(wafer).failed.ravel() > wafer.dies.size / 64 / 2 for wafer in wafers], np.int8)
 
 
-class _LiteralTrees:
-    """The Gaussian formula, maximum-likelihood tables, and no turned copies of the training wafers."""
+@dataclass
+class _PlainTrees:
+    """One Chow-Liu tree per class with counted tables, and nothing else that the preset does."""
+
+    smoothing: float
+    formula: str
 
     def fit(self, bits: Bits, labels: Sequence[str]) -> None:
-        variables = Encoding(Compression(8)).variables
+        variables = Encoding(Compression(isqrt(bits.shape[1]))).variables
         self._classes, members, self._counts = np.unique(labels, return_inverse=True, return_counts=True)
         self._trees = [
-            learn_tree(variables, bits[members == index], smoothing=0, formula="gaussian")
+            learn_tree(variables, bits[members == index], self.smoothing, self.formula)
             for index in range(len(self._classes))
         ]
 

@@ -1,8 +1,8 @@
-def click_point(tab, chart_key, index, trace=-1):
-    """Click a marker of a chart as a person does: with the pointer, where it is drawn."""
-    traces = tab.page.locator(f".st-key-{chart_key} .scatterlayer .trace")
-    point = (traces.last if trace == -1 else traces.nth(trace)).locator("path.point").nth(index)
-    point.wait_for(state="attached")
+def click_point(tab, chart_key, index):
+    """Click a marker of a chart's last trace as a person does: with the pointer, where it is drawn."""
+    trace = tab.page.locator(f".st-key-{chart_key} .scatterlayer .trace").last
+    point = trace.locator("path.point").nth(index)
+    point.scroll_into_view_if_needed()
     box = point.bounding_box()
     x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
     tab.page.mouse.move(x + 1, y)

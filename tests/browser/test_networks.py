@@ -26,6 +26,7 @@ def test_a_click_selects_a_node_in_either_view(tab):
     expect(node_picker(page)).to_have_value(titles[-1])
 
     page.get_by_role("radio", name="Hierarchy").click()
+    tab.settle()
     expect(page.locator(".st-key-network").get_by_text("5,5", exact=True)).to_be_visible()
     click_point(tab, "network", 36)
     expect(node_picker(page)).to_have_value("Row 5, column 5")

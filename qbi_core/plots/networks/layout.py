@@ -18,7 +18,8 @@ _ARC_POINTS = 9
 @dataclass(frozen=True, eq=False)
 class Layout:
     points: Points  # (variables, 2)
-    rows: int  # of cells, which limits how large their nodes can be
+    rows: int  # of cells: with the columns, they limit how large a node can be
+    columns: int
     bow: float = 0.0  # how far a long edge between cells bends aside
 
     def moved(self, corner: Points) -> "Layout":
@@ -31,7 +32,7 @@ def over_wafer(shown: ClassNetwork) -> Layout:
     for variable, node in enumerate(shown.nodes):
         if node.cell is not None:
             points[variable] = (np.array(node.cell[::-1]) + 0.5) / shown.grid_size
-    return Layout(points, shown.grid_size, bow=0.36 / shown.grid_size)
+    return Layout(points, shown.grid_size, shown.grid_size, bow=0.36 / shown.grid_size)
 
 
 def hierarchy(shown: ClassNetwork) -> Layout:
@@ -42,7 +43,7 @@ def hierarchy(shown: ClassNetwork) -> Layout:
     places = _places(children, takes_row={cell for cell in cells if not children[cell]})
     steps = places[cells].max(axis=0) + 1
     points[cells] = (places[cells] + 0.5) / steps
-    return Layout(points, int(steps[1]))
+    return Layout(points, int(steps[1]), int(steps[0]))
 
 
 def edge_path(shown: ClassNetwork, layout: Layout, child: int) -> Points:

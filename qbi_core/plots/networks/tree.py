@@ -14,7 +14,7 @@ from qbi_core.plots.wafer import thumbnail
 from qbi_core.wafer.wafer import Wafer
 
 _MULTIPLES_ACROSS = 5
-_ROW_PIXELS = 20
+_ROW_PIXELS, _SMALLEST_NUMBERED = 20, 14
 
 
 def network_figure(
@@ -32,7 +32,8 @@ def network_figure(
     layout = hierarchy(shown) if as_hierarchy else over_wafer(shown)
     points, thickest = layout.points, height / 80
     coloured = [child for child in shown.edges if stressed is None or child in stressed]
-    cell_size = _ROW_PIXELS if as_hierarchy else height * min(0.34 / layout.rows, 0.05)
+    room = height / layout.columns
+    cell_size = min(1.1 * room, _ROW_PIXELS) if as_hierarchy else min(0.34 * room, height / 20)
     nodes = node_trace(shown, points, overlay, cell_size, other_size=height / 44)
     traces = [
         *edge_traces(shown, layout, shown.edges.keys() - coloured, MUTED, thickest * 0.6),
@@ -47,8 +48,9 @@ def network_figure(
     figure = bare_figure(traces, right, 1.02, height, top=-0.02)
     figure.update_layout(annotations=_titles(shown, points, selected))
     if as_hierarchy:
-        figure.update_layout(height=max(height, layout.rows * _ROW_PIXELS), yaxis_scaleanchor=None)
-        _number_cells(figure.data[-1], shown)
+        figure.update_layout(height=max(height, layout.rows * cell_size), yaxis_scaleanchor=None)
+        if cell_size >= _SMALLEST_NUMBERED:
+            _number_cells(figure.data[-1], shown)
     else:
         _draw_wafer(figure, shown.grid_size, wafer)
     return figure

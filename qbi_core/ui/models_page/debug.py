@@ -42,7 +42,7 @@ def show_debug() -> None:
         persist_state="session",
     )
     left, right = st.columns(2, gap="medium")
-    _VIEWS[view](_choose_side("left", left), _choose_side("right", right), top)
+    _VIEWS[str(view)](_choose_side("left", left), _choose_side("right", right), top)
 
 
 def _set_sides(left: str, right: str) -> None:

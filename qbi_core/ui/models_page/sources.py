@@ -62,7 +62,7 @@ class _Slot:
 def choose_source(key: str, sources: tuple[str, ...] = SOURCES) -> str:
     if st.session_state.get(f"{key}-source") not in sources:
         st.session_state[f"{key}-source"] = sources[0]
-    return st.segmented_control(
+    source = st.segmented_control(
         "Wafers",
         sources,
         key=f"{key}-source",
@@ -70,6 +70,7 @@ def choose_source(key: str, sources: tuple[str, ...] = SOURCES) -> str:
         label_visibility="collapsed",
         persist_state="session",
     )
+    return str(source)
 
 
 def data_from(

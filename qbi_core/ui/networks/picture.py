@@ -66,7 +66,7 @@ def view_controls() -> View:
             type="tertiary",
             on_click="ignore",
         )
-    return View(name, shown, Overlay(shown, state.current_verdict().evidence) if overlaid else None)
+    return View(str(name), shown, Overlay(shown, state.current_verdict().evidence) if overlaid else None)
 
 
 def start_on_the_greatest_surprise() -> None:

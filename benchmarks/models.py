@@ -1,0 +1,55 @@
+"""The Models and Networks pages: how well a pattern is added from a few wafers, and what the pictures cost."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from benchmarks.measure import PUBLIC_DATA, Figure, best_seconds
+from qbi_core.formats.datasets import read_labelled
+from qbi_core.patterns.extension import add_pattern
+from qbi_core.patterns.generated_sets import NEW_PATTERN, generated_new_pattern
+from qbi_core.patterns.inspection import Overlay, class_networks
+from qbi_core.patterns.model_file import load_model
+from qbi_core.plots.networks.tree import multiples_figure, network_figure
+from qbi_core.plots.theme import ACCENT
+from qbi_core.wafer.examples import generate
+
+EXAMPLES = (3, 10)
+UNSEEN = 40
+
+
+def run() -> Iterator[Figure]:
+    yield from _added_pattern()
+    yield from _pictures()
+
+
+def _added_pattern() -> Iterator[Figure]:
+    model, wafers = load_model("fab"), generated_new_pattern(max(EXAMPLES) + UNSEEN).wafers
+    real = read_labelled(PUBLIC_DATA / "wm811k" / "test.npz").wafers[::4] if PUBLIC_DATA.is_dir() else []
+    for count in EXAMPLES:
+        add = partial(add_pattern, model, NEW_PATTERN, wafers[:count])
+        extended, name = add(), f"A generated pattern added to fab from {count} wafers"
+        found = np.mean(extended.predict(wafers[-UNSEEN:]) == NEW_PATTERN)
+        yield Figure(f"{name}: time", best_seconds(add, repeats=1), "s")
+        yield Figure(f"{name}: unseen wafers of it found", 100 * float(found), "%")
+        if real:
+            taken = np.mean(extended.predict(real) == NEW_PATTERN)
+            yield Figure(f"{name}: WM-811K test wafers that it takes", 100 * float(taken), "%")
+
+
+def _pictures() -> Iterator[Figure]:
+    model, wafer = load_model("fab"), generate("Loc")
+    networks, (evidence,) = class_networks(model), model.evidence([wafer])
+
+    def one() -> str:
+        shown = networks["Loc"]
+        return network_figure(shown, ACCENT, overlay=Overlay(shown, evidence), wafer=wafer).to_json()
+
+    def every() -> str:
+        overlays = {name: Overlay(shown, evidence) for name, shown in networks.items()}
+        colours, captions = dict.fromkeys(networks, ACCENT), dict.fromkeys(networks, "")
+        return multiples_figure(list(networks.values()), colours, overlays, captions).to_json()
+
+    yield Figure("One class's network with a wafer overlaid, to draw", 1000 * best_seconds(one), "ms")
+    yield Figure("All nine networks with a wafer overlaid, to draw", 1000 * best_seconds(every), "ms")
