@@ -17,7 +17,7 @@ from qbi_core.bayes.network import UNOBSERVED, Evidence, Network
 from qbi_core.errors import SimulationError
 from qbi_core.quantum.chain import iteration_seconds, lay_out
 from qbi_core.quantum.circuits import state_circuit
-from qbi_core.quantum.grover import grover_circuit, phase_estimation_circuit
+from qbi_core.quantum.grover import grover_circuit, phase_estimation_stages
 from qbi_core.quantum.rotations import evidence_bits, qubit_count, qubit_layout, qubits_for
 from qbi_core.quantum.simulators import MATRIX_PRODUCT_STATE, STATEVECTOR, Run
 from qbi_core.quantum.toolkit import QuantumCircuit
@@ -119,12 +119,14 @@ class AerBackend:
 
 def _run_phase_estimation(network: Network, evidence: Evidence, bits: int) -> Iterator[NDArray[np.float64]]:
     """The phase register's distribution after each piece of the circuit. The last is the answer."""
-    circuit = phase_estimation_circuit(network, evidence, bits)
-    counter = list(range(circuit.num_qubits - bits, circuit.num_qubits))
-    run, length = Run(STATEVECTOR), ceil(_SECONDS_PER_PIECE / _gate_seconds(circuit.num_qubits))
-    for first in range(0, len(circuit), length):
-        gates = circuit.data[first : first + length]
-        yield run.apply(QuantumCircuit.from_instructions(gates, qubits=circuit.qubits), counter)
+    run, first = Run(STATEVECTOR), qubit_count(network)
+    for stage, repeats in phase_estimation_stages(network, evidence, bits):
+        at_once = ceil(_SECONDS_PER_PIECE / _gate_seconds(stage.num_qubits) / max(len(stage), 1))
+        for done in range(0, repeats, at_once):
+            piece = stage.copy_empty_like()
+            for _ in range(min(at_once, repeats - done)):
+                piece.compose(stage, inplace=True, copy=False)
+            yield run.apply(piece, list(range(first, stage.num_qubits)))
 
 
 def _light_cone(network: Network, evidence: Evidence) -> tuple[Network, Evidence]:
@@ -146,8 +148,10 @@ def _iteration_seconds(network: Network) -> float:
 def _max_phase_bits(network: Network) -> int:
     if not _fits_statevector(network):
         return 0
-    gates, qubits, bits = _iteration_gates(network), qubit_count(network), 0
-    while (2 << bits) * gates * _gate_seconds(qubits + bits + 1) <= MAX_CIRCUIT_SECONDS:
+    gates, qubits = _iteration_gates(network), qubit_count(network)
+    bits, seconds = 0, 0.0
+    # One more bit doubles every power of UV so far, and adds one more UV on a state twice as large.
+    while (seconds := 2 * seconds + gates * _gate_seconds(qubits + bits + 1)) <= MAX_CIRCUIT_SECONDS:
         bits += 1
     return bits
 

@@ -5,12 +5,13 @@ appendix builds −UV, with which phase estimation returns 1 − a; these circui
 They need no ancilla, and suit the statevector. `chain` builds the same operators for long networks.
 """
 
+from collections.abc import Iterator
 from math import pi
 
 from qbi_core.bayes.network import Evidence, Network
 from qbi_core.quantum.circuits import state_circuit
 from qbi_core.quantum.rotations import evidence_bits, qubit_count, qubit_layout
-from qbi_core.quantum.toolkit import QuantumCircuit, QuantumRegister, synth_qft_full
+from qbi_core.quantum.toolkit import QuantumCircuit, synth_qft_full
 
 
 def oracle_circuit(network: Network, evidence: Evidence) -> QuantumCircuit:
@@ -37,34 +38,36 @@ def grover_circuit(network: Network, evidence: Evidence) -> QuantumCircuit:
     return circuit
 
 
-def phase_estimation_circuit(network: Network, evidence: Evidence, precision_qubits: int) -> QuantumCircuit:
-    """The whole circuit of amplitude estimation, short of measuring its last register, `y`.
+def phase_estimation_stages(
+    network: Network, evidence: Evidence, bits: int
+) -> Iterator[tuple[QuantumCircuit, int]]:
+    """The whole circuit of amplitude estimation, as stages and how often each is repeated.
 
-    With T precision qubits, the outcome y stands for the amplitude sin²(yπ / 2^T).
+    The `bits` qubits after the network's end up holding y, which stands for the amplitude sin²(yπ / 2^bits).
+    A stage spans only the qubits used so far, and the highest power of UV comes first: most gates then act
+    while the state is still small.
     """
-    prepare = state_circuit(network)
-    state, counter = QuantumRegister(prepare.num_qubits, "q"), QuantumRegister(precision_qubits, "y")
-    circuit = QuantumCircuit(state, counter, name="amplitude estimation")
-    circuit.compose(prepare, state, inplace=True)
-    circuit.h(counter)
-    controlled = _controlled_grover(prepare, evidence_bits(qubit_layout(network), evidence))
-    for place, control in enumerate(counter):
-        for _ in range(1 << place):
-            circuit.compose(controlled, [*state, control], inplace=True)
-    circuit.compose(synth_qft_full(precision_qubits, inverse=True), counter, inplace=True)
-    return circuit
+    prepare, hit = state_circuit(network), evidence_bits(qubit_layout(network), evidence)
+    counter = range(prepare.num_qubits, prepare.num_qubits + bits)
+    yield QuantumCircuit(counter.start + 1).compose(prepare, range(counter.start)), 1
+    for control in counter:
+        superpose = QuantumCircuit(control + 1)
+        superpose.h(control)
+        yield superpose, 1
+        yield _controlled_grover(prepare, hit, control), 1 << (counter[-1] - control)
+    fourier = synth_qft_full(bits, do_swaps=False, inverse=True)
+    yield QuantumCircuit(counter.stop).compose(fourier, counter), 1
 
 
-def _controlled_grover(prepare: QuantumCircuit, bits: dict[int, int]) -> QuantumCircuit:
-    """UV under one more qubit. Only the sign flips need the control: without them the rest cancels."""
-    control, state = prepare.num_qubits, range(prepare.num_qubits)
+def _controlled_grover(prepare: QuantumCircuit, hit: dict[int, int], control: int) -> QuantumCircuit:
+    """Only the sign flips need the control: without them the rest cancels."""
+    state = range(prepare.num_qubits)
     circuit = QuantumCircuit(control + 1)
-    _flip_sign(circuit, bits | {control: 1})
+    _flip_sign(circuit, hit | {control: 1})
     circuit.compose(prepare.inverse(), state, inplace=True)
     _flip_sign(circuit, dict.fromkeys(state, 0) | {control: 1})
     circuit.z(control)
-    circuit.compose(prepare, state, inplace=True)
-    return circuit
+    return circuit.compose(prepare, state)
 
 
 def _flip_sign(circuit: QuantumCircuit, bits: dict[int, int]) -> None:

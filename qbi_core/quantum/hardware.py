@@ -49,7 +49,7 @@ def hardware_cost(
 ) -> HardwareCost:
     """The cost of `shots` circuits with `grover_calls` iterations in all, and `deepest` in the longest."""
     qubits = qubit_count(network)
-    prepare = preparation_cost(network)
+    prepare = _preparation_cost(network)
     oracle = _sign_flip_cost(len(evidence_bits(qubit_layout(network), evidence)))
     gates, depth = (2 * a + b + c for a, b, c in zip(prepare, oracle, _sign_flip_cost(qubits), strict=True))
     layers = shots * prepare[1] + grover_calls * depth
@@ -63,7 +63,7 @@ def hardware_cost(
     )
 
 
-def preparation_cost(network: Network) -> tuple[int, int]:
+def _preparation_cost(network: Network) -> tuple[int, int]:
     """The CX gates of one state preparation, and their depth with each as early as it can be."""
     layout, gates = qubit_layout(network), 0
     busy_until: defaultdict[int, int] = defaultdict(int)

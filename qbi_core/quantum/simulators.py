@@ -14,7 +14,10 @@ MATRIX_PRODUCT_STATE: Final = "matrix_product_state"
 
 
 class Run:
-    """A simulated register that starts in |0…0⟩ and keeps its state from one circuit to the next."""
+    """A simulated register that starts in |0…0⟩ and keeps its state from one circuit to the next.
+
+    On the statevector a circuit may be wider than the one before, and its new qubits start in |0⟩.
+    """
 
     def __init__(self, method: str) -> None:
         self._method = method
@@ -24,7 +27,7 @@ class Run:
         """Apply `gates`, and give the probability of each outcome on the qubits `read`, lowest bit first."""
         circuit = gates.copy_empty_like()
         if self._state is not None:
-            getattr(circuit, f"set_{self._method}")(self._state)
+            self._restore(circuit)
         circuit.compose(gates, inplace=True, copy=False)
         circuit.save_probabilities(read)
         getattr(circuit, f"save_{self._method}")(label="state")
@@ -32,6 +35,13 @@ class Run:
         self._state = saved["state"]
         probabilities = np.clip(saved["probabilities"], 0, None)
         return probabilities / probabilities.sum()
+
+    def _restore(self, circuit: QuantumCircuit) -> None:
+        if self._method == MATRIX_PRODUCT_STATE:
+            circuit.set_matrix_product_state(self._state)
+        else:
+            amplitudes = np.asarray(self._state)
+            circuit.set_statevector(np.pad(amplitudes, (0, 2**circuit.num_qubits - len(amplitudes))))
 
 
 def execute(method: str, circuit: QuantumCircuit, **options: Any) -> dict[str, Any]:

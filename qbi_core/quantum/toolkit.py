@@ -10,7 +10,7 @@ from importlib import import_module
 _lasting_thread = ThreadPoolExecutor(max_workers=1, thread_name_prefix="qiskit")
 _lasting_thread.submit(import_module, "qiskit").result()
 
-from qiskit import QuantumCircuit, QuantumRegister, qasm3, qpy  # noqa: E402
+from qiskit import QuantumCircuit, qasm3, qpy  # noqa: E402
 from qiskit.circuit.library import UnitaryGate  # noqa: E402
 from qiskit.quantum_info import Statevector  # noqa: E402
 from qiskit.synthesis import synth_qft_full  # noqa: E402
@@ -19,7 +19,6 @@ from qiskit_aer import AerSimulator  # noqa: E402
 __all__ = [
     "AerSimulator",
     "QuantumCircuit",
-    "QuantumRegister",
     "Statevector",
     "UnitaryGate",
     "qasm3",

@@ -11,10 +11,6 @@ def gate_name(rotation: Rotation) -> str:
     return "C" * controls + "RY" if controls < 3 else f"RY with {controls} controls"
 
 
-def angle_text(rotation: Rotation) -> str:
-    return f"θ = {rotation.angle:.3f} rad ({degrees(rotation.angle):.1f}°)"
-
-
 def table_entry(network: Network, rotation: Rotation) -> str:
     """The probability that the gate loads, such as `P(wet = no | rain = yes)`."""
     parents = network.describe(network.parents[rotation.variable], rotation.parent_states)
@@ -27,7 +23,7 @@ def table_entry(network: Network, rotation: Rotation) -> str:
 def gate_lines(network: Network, rotation: Rotation) -> list[str]:
     """A heading with the angle, and the table entry behind it."""
     return [
-        f"{gate_name(rotation)}, {angle_text(rotation)}",
+        f"{gate_name(rotation)}, θ = {rotation.angle:.3f} rad ({degrees(rotation.angle):.1f}°)",
         f"{table_entry(network, rotation)} = {rotation.probability:.4f}",
     ]
 
