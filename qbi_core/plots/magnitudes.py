@@ -40,3 +40,12 @@ def decade_axis(low: float, high: float, ticks: int = 6) -> dict[str, Any]:
         "ticktext": [power_of_ten(decade) if decade else "1" for decade in decades],
         "zeroline": False,
     }
+
+
+def format_duration(seconds: float) -> str:
+    """In the largest unit that fits."""
+    if seconds == math.inf:
+        return f"over {power_of_ten(300)} years"
+    units = {"years": 365.25 * 86400, "days": 86400, "hours": 3600, "minutes": 60, "s": 1, "ms": 1e-3}
+    unit, size = next(((unit, size) for unit, size in units.items() if seconds >= size), ("µs", 1e-6))
+    return f"{format_log(math.log(seconds / size)) if seconds else 0} {unit}"

@@ -34,6 +34,8 @@ class AngleInterval:
     likeliest: float = 0.0
     high: float = math.pi / 2
     halvings: int = 0
+    # A spread of the angles that are left. The interval is their hull, and may have gaps.
+    plausible: tuple[float, ...] = (math.pi / 2,)
     # One row per round: 2k+1 in the angles' inverse unit, the hits and the misses.
     outcomes: Floats = field(default_factory=lambda: np.empty((0, 3)))
 
@@ -61,8 +63,10 @@ class AngleInterval:
         # Misses of far shallower circuits were certain at every angle that is left, so they say nothing more.
         telling = (outcomes[:, 0] > 1e-5) | (outcomes[:, 1] > 0)
         low, likeliest, high = (float(angle * scale) for angle in (low, angles[likelihoods.argmax()], high))
+        plausible = tuple((angles[kept[np.linspace(0, len(kept) - 1, 16, dtype=int)]] * scale).tolist())
+        halvings += self.halvings
         return AngleInterval(
-            self.delta, self.finest, low, likeliest, high, self.halvings + halvings, outcomes[telling]
+            self.delta, self.finest, low, likeliest, high, halvings, plausible, outcomes[telling]
         )
 
     def _average(self, angles: Floats, likelihoods: Floats, at_zero: float) -> Floats:

@@ -11,8 +11,9 @@ from qbi_core.quantum.backend import Backend
 from qbi_core.quantum.confidence import AngleInterval
 from qbi_core.quantum.estimate import Estimator
 
-# Candidates for 2k+1 times the interval's width. Much deeper, distant angles would look alike.
-_REACHES: Final = np.geomspace(2, 4, 12)
+# Candidates for 2k+1 times the interval's width. Deep circuits tell the most for their cost, but make
+# distant angles look alike, which the first candidate never does.
+_REACHES: Final = np.array([1, *np.geomspace(2.2, 4.5, 12)])
 
 # Where a run's time grows with its depth alone, many shots of slowly deepening circuits finish soonest.
 _SHOTS_WHEN_DEPTH_IS_SLOW: Final = 256
@@ -66,7 +67,7 @@ class _Stage:
 
     @cached_property
     def depth(self) -> int:
-        """The k whose outcomes best tell the likeliest angle from the interval's ends, for their cost."""
+        """The k whose outcomes best tell the likeliest angle from the other plausible ones, for its cost."""
         interval = self.interval
         unit = 1 << interval.halvings
         # A round this deep resolves the estimate by itself, so a deeper one would be wasted.
@@ -77,7 +78,7 @@ class _Stage:
         depths = sorted({int(factor * 2**53) * unit >> 54 for factor in wanted.tolist()})
         depths = [depth for depth in depths if depth <= self.max_iterations] or depths[:1]
         factors = np.array([(2 * depth + 1) / unit for depth in depths])
-        phases = np.multiply.outer(factors, (interval.likeliest, interval.low, interval.high))
+        phases = np.multiply.outer(factors, (interval.likeliest, *interval.plausible))
         # Folded into [0, π/2], phases lie as far apart as the distributions of their outcomes.
         folded = np.arcsin(np.abs(np.sin(phases)))
         gaps = np.abs(folded[:, 1:] - folded[:, :1])

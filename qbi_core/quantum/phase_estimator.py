@@ -1,7 +1,7 @@
 """The paper's Theorem 1: phase estimation on the Grover operator, repeated until it is reliable.
 
 The paper sizes the phase register from the unknown amplitude, and takes the mean of the repeats. Here the
-register grows by one bit a round, δ is shared among the rounds, and the median is the default, because the
+register grows by one bit a round, δ is shared among the rounds, and the estimate is the median, because the
 outcomes have heavy tails that pull the mean off.
 """
 
@@ -12,47 +12,40 @@ from typing import Final
 
 import numpy as np
 
-from qbi_core.errors import SimulationError
 from qbi_core.quantum.angles import LOG_2, log_amplitude_of, log_or_minus_infinity
 from qbi_core.quantum.backend import Backend
 from qbi_core.quantum.estimate import Estimate, Estimator
-
-AVERAGES: Final = ("median", "mean")
 
 # The chance, at most, that one outcome lies more than one step from 2^bits · θ/π.
 _STRAY: Final = 1 - 8 / math.pi**2
 
 
 class PhaseEstimator(Estimator):
-    """The interval and the moment to stop always come from the median; `average` picks the value reported."""
-
-    def __init__(self, backend: Backend, epsilon: float, delta: float, average: str = "median") -> None:
+    def __init__(self, backend: Backend, epsilon: float, delta: float) -> None:
         super().__init__(backend, epsilon, delta)
-        if average not in AVERAGES:
-            raise SimulationError(f"The average is the {' or the '.join(AVERAGES)}; got {average!r}.")
-        self.average = average
         self.repeats = _repeats(math.log(delta) - math.log(_risky_rounds(epsilon)))
         self.bits = 0
         self.outcomes: list[int] = []
-        self._log_median = -math.inf
 
     @property
     def next_round(self) -> tuple[int, int] | None:
         return (2 ** (self.bits + 1) - 1, self.repeats) if self.bits < self.backend.max_phase_bits else None
 
+    @property
+    def log_mean(self) -> float:
+        """The paper's estimate from the last round's outcomes. It has no guarantee."""
+        readings = [self._reading(outcome) for outcome in self._folded_outcomes()]
+        return float(np.logaddexp.reduce(readings)) - math.log(self.repeats)
+
     def _measure(self, iterations: int, shots: int) -> tuple[float, float, float]:
         self.outcomes = self.backend.measure_phase(self.bits + 1, shots)
         self.bits += 1
-        size = 1 << self.bits
-        folded = [min(outcome, size - outcome) for outcome in self.outcomes]
-        median = statistics.median_low(folded)
-        log_value = self._log_median = self._reading(median)
-        if self.average == "mean":
-            log_value = float(np.logaddexp.reduce([self._reading(y) for y in folded])) - math.log(shots)
-        return log_value, self._reading(median - 1), self._reading(median + 1)
+        median = statistics.median_low(self._folded_outcomes())
+        return self._reading(median), self._reading(median - 1), self._reading(median + 1)
 
-    def _is_resolved(self, log_value: float, log_low: float, log_high: float) -> bool:
-        return super()._is_resolved(self._log_median, log_low, log_high)
+    def _folded_outcomes(self) -> list[int]:
+        size = 1 << self.bits
+        return [min(outcome, size - outcome) for outcome in self.outcomes]
 
     def _reading(self, outcome: int) -> float:
         """ln sin²(yπ/2^bits)."""

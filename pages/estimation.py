@@ -1,0 +1,17 @@
+"""Amplitude estimation reads each class's likelihood out of its circuit, live."""
+
+import streamlit as st
+
+from qbi_core.ui.estimation.controls import run_controls
+from qbi_core.ui.estimation.live import show_run
+from qbi_core.ui.estimation.results import show_explanation
+from qbi_core.ui.pickers import page_header
+
+page_header("Estimation", "Watch a simulated quantum computer reach the verdict.", wafer=True)
+
+with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+    buttons = st.container(horizontal=True, gap="xsmall")
+    settings, evidence = run_controls()
+
+show_run(settings, evidence, buttons)
+show_explanation()

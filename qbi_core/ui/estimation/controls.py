@@ -1,0 +1,108 @@
+"""The settings of a quantum run. The accuracy and the seed are shared with the Compare page."""
+
+from typing import Any
+
+import streamlit as st
+
+from qbi_core.bayes.network import Evidence
+from qbi_core.patterns.partial_evidence import growing_evidence, most_kept
+from qbi_core.patterns.quantum_verdict import AER_SECONDS, STRATEGIES, QuantumSettings
+from qbi_core.quantum.backend import BACKENDS
+from qbi_core.ui import state
+
+_EPSILONS = (0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.001)
+_DELTAS = (0.2, 0.1, 0.05, 0.01, 0.001, 0.0001)
+_KEPT: dict[str, Any] = {"persist_state": "session"}
+_COMPACT: dict[str, Any] = {"required": True, "label_visibility": "collapsed", **_KEPT}
+
+# Aer decides evidence this likely within seconds.
+_EASY_LIKELIHOOD = 0.002
+
+
+def accuracy_controls() -> QuantumSettings:
+    defaults = QuantumSettings()
+    epsilon = st.selectbox(
+        "Relative error ε",
+        _EPSILONS,
+        _EPSILONS.index(defaults.epsilon),
+        format_func="Error ε: {:g}".format,
+        key="epsilon",
+        label_visibility="collapsed",
+        width=145,
+        **_KEPT,
+    )
+    delta = st.selectbox(
+        "Failure probability δ",
+        _DELTAS,
+        _DELTAS.index(defaults.delta),
+        format_func="Risk δ: {:g}".format,
+        key="delta",
+        label_visibility="collapsed",
+        width=145,
+        **_KEPT,
+    )
+    return QuantumSettings(epsilon, delta)
+
+
+def seed_control() -> int:
+    return st.number_input(
+        "Seed", 0, 2**31, key="run-seed", help="The same seed gives the same measurements.", **_KEPT
+    )
+
+
+def run_controls() -> tuple[QuantumSettings, Evidence]:
+    """The settings, and the current wafer's evidence less whatever the user traces out here."""
+    strategy = st.segmented_control(
+        "Strategy",
+        list(STRATEGIES),
+        default="race",
+        format_func=lambda name: STRATEGIES[name].title,
+        key="strategy",
+        **_COMPACT,
+    )
+    backend = st.segmented_control(
+        "Simulator", BACKENDS, default=BACKENDS[0], format_func=str.title, key="backend", **_COMPACT
+    )
+    accuracy = accuracy_controls()
+    rows = _rows()
+    with st.popover("More"):
+        seed = seed_control()
+        seconds = st.number_input(
+            "Time limit on Aer, in seconds", 1, 3600, int(AER_SECONDS), key="limit", **_KEPT
+        )
+        kept = _kept_control(len(rows) - 1)
+    limit = seconds if backend == "aer" else None
+    settings = QuantumSettings(accuracy.epsilon, accuracy.delta, seed, str(backend), str(strategy), limit)
+    return settings, rows[kept]
+
+
+def trace_out_for_aer() -> None:
+    _keep(most_kept(state.current_model(), _rows(), _EASY_LIKELIHOOD))
+
+
+def use_all_evidence() -> None:
+    st.session_state.pop("kept-evidence", None)
+
+
+def _rows() -> Evidence:
+    return growing_evidence(state.current_model(), state.current_verdict().evidence)
+
+
+def _keep(count: int) -> None:
+    st.session_state["kept-evidence"] = (state.current_verdict(), count)
+
+
+def _kept_control(observed: int) -> int:
+    """A choice lasts as long as the wafer and the model do."""
+    verdict, count = st.session_state.get("kept-evidence", (None, observed))
+    st.session_state["kept-slider"] = kept = count if verdict is state.current_verdict() else observed
+    if observed:
+        st.slider(
+            "Observed variables to use",
+            0,
+            observed,
+            key="kept-slider",
+            on_change=lambda: _keep(st.session_state["kept-slider"]),
+            help="The rest are traced out, on this page only. Less evidence is likelier, and quicker to find.",
+        )
+    return kept
