@@ -36,6 +36,8 @@ export default function ({ parentElement, data, setTriggerValue }) {
   grid.style.maxHeight = data.maxHeight ? `${data.maxHeight}px` : "";
   grid.style.setProperty("--warning", data.warning);
 
+  const hadFocus = grid.contains(parentElement.activeElement);
+
   // Drawing only when the cards change keeps the focus and a double click alive across a rerun.
   const signature = JSON.stringify(data.cards);
   if (grid.signature !== signature) {
@@ -53,6 +55,7 @@ export default function ({ parentElement, data, setTriggerValue }) {
     const latest = frames[ids.indexOf(selection.at(-1))];
     if (latest && grid.shown !== selection.at(-1)) keepInView(grid, latest);
     grid.shown = selection.at(-1);
+    return latest;
   }
 
   function pick(selection, opened = false) {
@@ -89,5 +92,6 @@ export default function ({ parentElement, data, setTriggerValue }) {
     pick(data.several ? extended(place, event) : [ids[place]]);
   };
 
-  show(data.selected);
+  const latest = show(data.selected);
+  if (hadFocus) latest?.firstChild.focus({ preventScroll: true });
 }

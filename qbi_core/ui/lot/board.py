@@ -97,7 +97,7 @@ def _now_and_then(bar: DeltaGenerator) -> Progress:
 def _files_tile(lot: Lot) -> str:
     """What was assumed about the files stands at the foot of the page, so this points there."""
     kinds = Counter(note.kind for note in gathered(lot.notes))
-    said = ", ".join(counted(kinds[kind], kind) for kind in ("warning", "assumption") if kinds[kind])
+    said = ", ".join(counted(kinds[kind], kind) for kind in ("error", "warning", "assumption") if kinds[kind])
     return (
         f'<a href="#files" class="{"warned" if kinds["warning"] else ""}">'
         f"<b>{counted(len(lot.sources), 'file')}</b> <span>{said or 'as read'} ↓</span></a>"

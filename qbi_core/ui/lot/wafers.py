@@ -16,7 +16,7 @@ from qbi_core.ui.text import plain
 
 _CARDS_PER_PAGE = 56
 _MOST_ROWS_WITH_PICTURES = 100
-_HEIGHT = 700  # shows a lot of 25 whole
+_HEIGHT = 750  # a lot of 25 whole, and of a larger one enough of the next row to show that it scrolls
 
 
 def filters(board: Board) -> None:
@@ -132,16 +132,10 @@ def _card(case: Case, colour: str) -> Card:
 def _table(board: Board) -> None:
     import pandas as pd
 
-    def opened() -> None:
-        select((ids[st.session_state["lot-open"]["row"]],), "wafer")
-
     cases, column = board.shown, st.column_config
     ids, chosen = [case.entry.id for case in cases], {case.entry.id for case in board.selected}
     fields: dict[str, tuple[Callable[[Case], object], Any]] = {
-        "Open": (
-            lambda case: "↗",
-            column.ButtonColumn("", width=36, type="tertiary", key="lot-open", on_click=opened),
-        ),
+        "Open": (lambda case: "↗", column.TextColumn("", width=36, alignment="center")),
         "Map": (lambda case: thumbnail(case.entry.wafer, 64), column.ImageColumn("", width=44)),
         "Wafer": (lambda case: case.entry.wafer.name, None),
         "Yield": (
@@ -167,7 +161,8 @@ def _table(board: Board) -> None:
     def picked() -> None:
         selection = st.session_state[key]["selection"]
         rows = [row for row, _ in selection["cells"]] or selection["rows"]
-        select(tuple(sorted((ids[row] for row in rows), key=lambda entry: entry not in chosen)))
+        newest_last = sorted((ids[row] for row in rows), key=lambda entry: entry not in chosen)
+        select(tuple(newest_last), "wafer" if any(name == "Open" for _, name in selection["cells"]) else "")
 
     rows = [row for row, entry in enumerate(ids) if entry in chosen]
     st.session_state[key] = {"selection": {"rows": rows, "cells": []}}
