@@ -7,6 +7,7 @@ new table, whose parents are the ancillas followed by the parents that are in no
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,13 @@ EXACT = 1e-9
 
 _STARTS = 3
 _STEPS = 400
+
+
+def contract(tables: Sequence[Table], scopes: Sequence[Sequence[int]], kept: Sequence[int]) -> Table:
+    """The product of tables whose axes `scopes` number, summed over all axes but those `kept`."""
+    operands: list[Any] = [item for pair in zip(tables, scopes, strict=True) for item in pair]
+    is_sum = any(axis not in kept for scope in scopes for axis in scope)
+    return np.einsum(*operands, kept, optimize=is_sum)
 
 
 def rows_by_group(table: Table, group: Group) -> Table:
@@ -70,7 +78,7 @@ def fit_layer(table: Table, groups: Sequence[Group], states: int) -> list[Table]
 
     def divergence_and_gradient(logits: Table) -> tuple[float, Table]:
         tables = tables_from(logits)
-        joint = np.einsum(*(item for pair in zip(tables, scopes, strict=True) for item in pair), every)
+        joint = contract(tables, scopes, every)
         fitted = np.maximum(joint.sum(axis=tuple(ancillas), keepdims=True), 1e-300)
         target = table.reshape(fitted.shape)
         expected = joint / fitted * target

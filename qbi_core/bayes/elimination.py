@@ -47,9 +47,8 @@ def log_joint(network: Network, targets: Sequence[int], evidence: Evidence) -> T
 
 def _observed_table(network: Network, node: int, states: Evidence) -> _Factor:
     family = (*network.parents[node], node)
-    picks = tuple(slice(None) if states[member] == UNOBSERVED else states[member] for member in family)
     with np.errstate(divide="ignore"):
-        logs = np.log(network.tables[node][picks])
+        logs = np.log(network.table_given(node, states))
     return _Factor(tuple(member for member in family if states[member] == UNOBSERVED), logs)
 
 

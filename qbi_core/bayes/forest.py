@@ -53,7 +53,7 @@ class Forest:
                 continue
             rows = np.flatnonzero(unobserved[:, node])
             reports, first_report = self._reports[node]
-            seen = states[np.ix_(rows, self._children[node])] + first_report
+            seen = states[rows[:, None], self._children[node]] + first_report
             below = reports.take(seen.T, axis=0).sum(axis=0)
             if node in inbox:
                 below += inbox.pop(node)[rows]

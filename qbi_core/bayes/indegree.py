@@ -7,11 +7,10 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from qbi_core.bayes.ancillas import Group, fit_layer, rows_by_group, split_exactly
+from qbi_core.bayes.ancillas import Group, contract, fit_layer, rows_by_group, split_exactly
 from qbi_core.bayes.network import Network, Table, Variable, unused_name
 from qbi_core.errors import NetworkError
 
@@ -109,10 +108,10 @@ def _error(original: Network, reduced: Network, node: int) -> float:
     """Sums the variable's ancillas out again, and compares what is left with the original table."""
     members = [node, *ancillas_of(reduced, node, len(original.variables))]
     label = {member: index for index, member in enumerate((*original.parents[node], *members))}
-    operands: list[Any] = []
-    for member in members:
-        operands += [reduced.tables[member], [label[each] for each in (*reduced.parents[member], member)]]
-    table = np.einsum(*operands, range(original.tables[node].ndim), optimize="greedy")
+    scopes = [[label[each] for each in (*reduced.parents[member], member)] for member in members]
+    table = contract(
+        [reduced.tables[member] for member in members], scopes, range(original.tables[node].ndim)
+    )
     return float(np.abs(table - original.tables[node]).max())
 
 

@@ -116,6 +116,11 @@ class Network:
         observed = np.flatnonzero(evidence != UNOBSERVED)
         return self.describe(observed, evidence[observed])
 
+    def table_given(self, node: int, evidence: Evidence) -> Table:
+        """The entries of a table that agree with the evidence. Observed variables lose their axes."""
+        states = evidence[[*self.parents[node], node]]
+        return np.asarray(self.tables[node][tuple(slice(None) if at == UNOBSERVED else at for at in states)])
+
     def ancestry(self, nodes: Iterable[int]) -> list[int]:
         """These variables and all their ancestors, by index. No other variable affects their distribution."""
         found = set(nodes)
@@ -147,13 +152,13 @@ class Network:
 
     def _check_rows(self, node: int) -> None:
         table = self.tables[node]
-        in_range = ((table >= 0) & (table <= 1 + _ROW_TOLERANCE)).all(axis=-1)
-        sums = table.sum(axis=-1, where=in_range[..., None])
-        wrong = np.abs(sums - 1) > _ROW_TOLERANCE
+        in_range = (table >= 0) & (table <= 1 + _ROW_TOLERANCE)
+        sums = table.sum(axis=-1, where=in_range)
+        wrong = (np.abs(sums - 1) > _ROW_TOLERANCE) | ~in_range.all(axis=-1)
         if wrong.any():
             row = tuple(np.argwhere(wrong)[0])
             place = f"the row for {self.describe(self.parents[node], row)}" if row else "the row"
-            fault = f"sums to {sums[row]:.6g}, not 1" if in_range[row] else "needs numbers from 0 to 1"
+            fault = f"sums to {sums[row]:.6g}, not 1" if in_range[row].all() else "needs numbers from 0 to 1"
             raise NetworkError(f"In the table of {self.names[node]}, {place} {fault}.")
 
 

@@ -10,6 +10,7 @@ from qbi_core.cli import options
 from qbi_core.cli.console import printable, report, show_progress
 from qbi_core.cli.tables import aligned
 from qbi_core.errors import NetworkError
+from qbi_core.plots.magnitudes import format_count
 
 if TYPE_CHECKING:
     from qbi_core.bayes.network import Network
@@ -48,6 +49,8 @@ def run(args: argparse.Namespace) -> int:
     observed = _observed(network, args.evidence)
     question = ask(network, args.target, observed)
     answer = _estimate(question, args) if args.method == "qae" else None
+    if answer is None and args.backend != "subspace":
+        report("Inference is exact: --backend only applies with --method qae.")
     print(_json(question, observed, answer, args) if args.format == "json" else _table(question, answer))
     return 0
 
@@ -84,7 +87,7 @@ def _estimate(question: "Question", args: argparse.Namespace) -> "QuantumAnswer"
         question, args.epsilon, args.delta, args.seed, args.backend, lambda _, text: show_progress(text)
     )
     report(
-        f"Simulated on the {args.backend} backend: {answer.grover_calls:,} Grover calls "
+        f"Simulated on the {args.backend} backend: {format_count(answer.grover_calls)} Grover calls "
         f"for a relative error of {args.epsilon:g}, missed with chance at most {args.delta:g}."
     )
     return answer

@@ -12,7 +12,7 @@ from typing import Final
 
 import numpy as np
 
-from qbi_core.bayes.network import UNOBSERVED, Network, Table
+from qbi_core.bayes.network import UNOBSERVED, Evidence, Network, Table
 from qbi_core.bayes.question import Question
 from qbi_core.errors import SimulationError
 from qbi_core.quantum.backend import Backend, open_backend
@@ -62,13 +62,13 @@ def estimate_answer(
     observed = np.flatnonzero(question.evidence != UNOBSERVED).tolist()
     kept = question.network.ancestry([*question.targets, *observed])
     network, rng = question.network.subnetwork(kept), np.random.default_rng(seed)
-    log_floor = _log_least_possible(network)
 
     amplitudes = []
     for index, evidence in enumerate(question.with_each_outcome()):
         outcome = question.describe_outcome(evidence)
         progress(index / count, f"Estimating {outcome}")
         opened = open_backend(backend, network, evidence[kept], rng)
+        log_floor = _log_floor(network, evidence[kept])
         amplitudes.append(_estimate(opened, each_epsilon, delta / count, log_floor))
         if not amplitudes[-1].resolved:
             raise SimulationError(_out_of_reach(backend, opened, outcome))
@@ -89,9 +89,13 @@ def _estimate(backend: Backend, epsilon: float, delta: float, log_floor: float) 
     return estimator.estimate
 
 
-def _log_least_possible(network: Network) -> float:
-    """Whatever can happen is at least as likely as every table's smallest positive entry together."""
-    return sum(math.log(table[table > 0].min()) for table in network.tables)
+def _log_floor(network: Network, evidence: Evidence) -> float:
+    """Whatever can happen is as likely as the smallest positive entries that it could use, or more.
+
+    The floor is half of that, to stay clear of rounding.
+    """
+    tables = (network.table_given(node, evidence) for node in network.order)
+    return sum(math.log(table.min(where=table > 0, initial=math.inf)) for table in tables) - math.log(2)
 
 
 def _out_of_reach(name: str, backend: Backend, outcome: str) -> str:

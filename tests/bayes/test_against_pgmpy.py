@@ -6,6 +6,7 @@ from qbi_core.bayes.chow_liu import learn_tree
 from qbi_core.bayes.inference import log_likelihood, posterior
 from qbi_core.bayes.network import Network, Variable
 from qbi_core.bayes.sampling import sample
+from qbi_core.patterns.model_file import load_model
 from tests.random_networks import random_network
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -31,14 +32,19 @@ def assert_same_answers(network, solver):
 
 
 @pytest.mark.parametrize("name", ["asia", "cancer", "sachs", "alarm"])
-def test_textbook_networks_are_read_written_and_solved_alike(public_data, name):
+def test_textbook_networks_are_read_and_solved_alike(public_data, name):
     from pgmpy.readwrite import BIFWriter
 
     text = (public_data / "networks" / f"{name}.bif").read_text()
     network, solver = read_bif(text), their_solver(text)
     assert_same_answers(network, solver)
-    assert_same_answers(network, their_solver(write_bif(network)))
     assert_same_answers(read_bif(str(BIFWriter(solver.model))), solver)
+
+
+def test_pgmpy_reads_a_written_network():
+    network = random_network(1, count=12, max_states=4)
+    assert network.indegree == 3
+    assert_same_answers(network, their_solver(write_bif(network)))
 
 
 def test_a_whole_table_is_laid_out_as_pgmpy_reads_it():
@@ -59,13 +65,16 @@ def test_pgmpy_reads_names_that_held_spaces_and_marks():
     assert answer.values.tolist() == pytest.approx([0.4, 0.6])
 
 
-def test_likelihoods_on_a_tree_with_unobserved_variables():
-    network = random_network(2, count=20, max_parents=1)
-    solver = their_solver(write_bif(network))
-    for states, seen in zip(sample(network, 3, 0), np.arange(18).reshape(3, 6).tolist(), strict=True):
-        observed = {network.names[node]: f"s{states[node]}" for node in seen}
+def test_an_exported_class_has_the_same_likelihoods_with_variables_unobserved():
+    network = load_model("fab").networks_[2]
+    solver, rng = their_solver(write_bif(network)), np.random.default_rng(0)
+    names = list(solver.model.nodes)
+    for states in sample(network, 3, rng):
+        seen = rng.permutation(len(states))[:4]
+        observed = {names[node]: solver.model.states[names[node]][states[node]] for node in seen}
         expected = solver.query(list(observed), show_progress=False).get_value(**observed)
-        assert np.exp(log_likelihood(network, network.evidence(observed))) == pytest.approx(expected)
+        evidence = np.where(np.isin(np.arange(len(states)), seen), states, -1)
+        assert np.exp(log_likelihood(network, evidence)) == pytest.approx(expected)
 
 
 def test_the_learned_tree_is_pgmpys():

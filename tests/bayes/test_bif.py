@@ -37,7 +37,7 @@ def test_a_network_comes_back_to_the_last_digit(seed):
     assert all(map(np.array_equal, back.tables, network.tables))
 
 
-@given(st.lists(st.text(max_size=6), min_size=1, max_size=4))
+@given(st.lists(st.text('{}()[]|,;"/* \n\\aé_', max_size=6), min_size=1, max_size=4))
 def test_any_names_are_written_so_that_they_can_be_read(names):
     variables = (Variable(names[0], tuple(names)), Variable(names[0] + " ", ("table", "property")))
     tables = (np.full(len(names), 1 / len(names)), np.full((len(names), 2), 0.5))

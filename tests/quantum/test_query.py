@@ -43,6 +43,14 @@ def test_an_impossible_outcome_is_exactly_zero_after_a_short_search():
     assert answer.amplitudes[0].grover_calls < answer.amplitudes[2].grover_calls
 
 
+def test_an_outcome_that_no_single_table_rules_out_is_found_to_be_zero():
+    variables = tuple(Variable(name, ("no", "yes")) for name in "abc")
+    chain = Network(variables, ((), (0,), (1,)), (np.array([0.99, 0.01]), np.eye(2), np.eye(2)))
+    answer = estimate_answer(ask(chain, ["a"], {"c": "yes"}), 0.1, 0.05)
+    assert answer.distribution.tolist() == [0, 1]
+    assert answer.amplitudes[0].grover_calls < 1000
+
+
 def test_a_certain_answer_without_evidence():
     question = ask(cause_and_effect([1.0, 0.0], [1.0, 1.0]).network, ["effect"], {})
     assert estimate_answer(question, 0.1, 0.05).distribution.tolist() == [0, 1]

@@ -11,6 +11,7 @@ TARGET_COLOUR, EVIDENCE_COLOUR, ANCILLA_COLOUR = ACCENT, FAIL_COLOUR, WARNING
 _BAR_POINTS = 72
 _LONGEST_NAME = 26
 _MOST_STATES = 8
+_MOST_WITHOUT_SCROLLING = 8
 
 
 def role_colours(network: Network, targets: Iterable[str], observed: Iterable[str]) -> dict[int, str]:
@@ -33,6 +34,8 @@ def network_graph(
         'node [shape=box, style="rounded,filled", fontname=Arial, fontsize=12, height=0.3, margin=0.08]',
         f'edge [color="{MUTED}", arrowsize=0.7, penwidth=1.2]',
     ]
+    if len(nodes) <= _MOST_WITHOUT_SCROLLING:
+        lines.append('size="7.4,4.1"')
     for node in nodes:
         colour = colours.get(node, MUTED)
         name = _text(network.names[node])

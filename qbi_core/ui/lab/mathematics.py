@@ -3,9 +3,13 @@
 NETWORK = r"""
 The tables multiply to the joint distribution, and a question is a ratio of two sums over it:
 
-$$P(x_1,\dots,x_N)=\prod_i P\big(x_i\mid \mathrm{pa}(x_i)\big)$$
+$$
+P(x_1,\dots,x_N)=\prod_i P\big(x_i\mid \mathrm{pa}(x_i)\big)
+$$
 
-$$P(y\mid x)=\frac{P(y,x)}{P(x)}$$
+$$
+P(y\mid x)=\frac{P(y,x)}{P(x)}
+$$
 
 The exact answers on this page come from variable elimination, which does those sums one variable at a time.
 """
@@ -14,7 +18,9 @@ CIRCUIT = r"""
 $R_Y(\theta)$ takes $|0\rangle$ to $\cos\frac\theta2\,|0\rangle+\sin\frac\theta2\,|1\rangle$, so a table row
 is loaded by
 
-$$\theta=2\arccos\sqrt{P(0\mid \mathrm{pa})}$$
+$$
+\theta=2\arccos\sqrt{P(0\mid \mathrm{pa})}
+$$
 
 A filled dot asks for a control qubit at 1, and an open dot for one at 0. A variable with $j$ states takes
 $\lceil\log_2 j\rceil$ qubits: the highest chooses a half of the states, the next a half of that half.
@@ -24,12 +30,16 @@ With $N$ two-state variables of up to $m$ parents, there are at most $N2^m$ rota
 AMPLITUDES = r"""
 The circuit prepares
 
-$$|\psi\rangle=\sum_{z}\sqrt{P(z)}\;|z\rangle$$
+$$
+|\psi\rangle=\sum_{z}\sqrt{P(z)}\;|z\rangle
+$$
 
 The projector $\Pi$ keeps the basis states that agree with the evidence. It ignores the other qubits, which
 traces them out:
 
-$$a=\langle\psi|\Pi|\psi\rangle=P(\text{evidence})$$
+$$
+a=\langle\psi|\Pi|\psi\rangle=P(\text{evidence})
+$$
 
 Measuring and discarding the mismatches is rejection sampling, at $1/a$ runs for each match.
 """
@@ -38,11 +48,15 @@ ROTATION = r"""
 Write $a=\sin^2\theta$. One iteration flips the sign of the evidence's states, and then reflects about
 $|\psi\rangle$:
 
-$$UV=\big(2|\psi\rangle\langle\psi|-I\big)\big(I-2\Pi\big)$$
+$$
+UV=\big(2|\psi\rangle\langle\psi|-I\big)\big(I-2\Pi\big)
+$$
 
 Two reflections make a rotation, here by $2\theta$. After $k$ of them the evidence has the chance
 
-$$\sin^2\big((2k+1)\theta\big)$$
+$$
+\sin^2\big((2k+1)\theta\big)
+$$
 
 which first peaks near $k=\pi/(4\sqrt a)$: the square root of what rejection sampling needs.
 """
@@ -52,7 +66,9 @@ $UV$ has the eigenvalues $e^{\pm2i\theta}$, and $|\psi\rangle$ is an even mix of
 peaks. With $T$ extra qubits, $2^T-1$ controlled iterations and an inverse Fourier transform, the outcome $y$
 falls near $2^T\theta/\pi$ or its mirror image. Both read as
 
-$$\tilde a=\sin^2\frac{y\pi}{2^T}$$
+$$
+\tilde a=\sin^2\frac{y\pi}{2^T}
+$$
 
 One of the two nearest outcomes comes up with chance at least $8/\pi^2\approx81\%$. The rest of the time the
 reading can be far off, which is why the next step takes a median and not a mean.
@@ -62,9 +78,11 @@ ANSWER = r"""
 Each $P(y,x)$ is estimated to relative error $e=\varepsilon/(2+\varepsilon)$, with an equal share of $\delta$.
 The phase register grows until the median of the runs is that precise. Then
 
-$$\tilde P(y\mid x)=\frac{\tilde P(y,x)}{\sum_{y'}\tilde P(y',x)}$$
+$$
+\tilde P(y\mid x)=\frac{\tilde P(y,x)}{\sum_{y'}\tilde P(y',x)}
+$$
 
-is off by at most $\frac{1+e}{1-e}=1+\varepsilon$. An outcome costs about
+is off by a factor of at most $\frac{1+e}{1-e}=1+\varepsilon$. An outcome costs about
 $\frac{\ln(1/\delta)}{\varepsilon\sqrt{P(y,x)}}$ Grover calls, where sampling needs
 $\frac{\ln(1/\delta)}{\varepsilon^2P(y,x)}$ runs. The rarest outcome costs the most.
 
@@ -74,7 +92,9 @@ The measurements are drawn from the exact distribution of the step before (the `
 REDUCTION = r"""
 Ancillas $A$ go between a variable and its parents, with tables that should satisfy
 
-$$P(x\mid \mathrm{pa})=\sum_{a}P(x\mid a)\,P(a\mid \mathrm{pa})$$
+$$
+P(x\mid \mathrm{pa})=\sum_{a}P(x\mid a)\,P(a\mid \mathrm{pa})
+$$
 
 **Down to 2** and **Down to 3** hand small groups of parents to one ancilla at a time. That is exact if the
 group's settings are mixtures of a few of them, as in a noisy-OR. Otherwise the tables are fitted.

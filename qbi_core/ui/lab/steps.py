@@ -53,12 +53,12 @@ def show_steps(bench: Bench, refusal: str) -> None:
             tab.info("This step needs a question that has an answer. Change it above.")
             continue
         words, picture = tab.columns(step.widths, gap="large")
+        _show_drafts(bench, picture.container())
         with words:
             try:
                 step.show(bench, picture)
             except QbiError as error:
                 picture.warning(plain(error), icon=":material/warning:")
-            _show_drafts(bench)
             _footer(step, following)
 
 
@@ -71,11 +71,12 @@ def _has_answer(bench: Bench, notices: DeltaGenerator) -> bool:
     return True
 
 
-def _show_drafts(bench: Bench) -> None:
-    """Below the table, which must not move while it is being edited."""
+def _show_drafts(bench: Bench, place: DeltaGenerator) -> None:
+    """Beside the table, which must not move while it is being edited."""
     for node, fault in bench.faults.items():
-        st.warning(f"{plain(fault)} The last valid table is used for now.", icon=":material/edit:")
-        st.button(
+        row = place.container(horizontal=True, vertical_alignment="center")
+        row.warning(f"{plain(fault)} The last valid table is used for now.", icon=":material/edit:")
+        row.button(
             "Adjust the rest of the row", key=f"lab-balance-{node}", on_click=bench.balance, args=(node,)
         )
 
@@ -91,5 +92,10 @@ def _footer(step: _Step, following: _Step | None) -> None:
                 on_click=st.session_state.update,
                 args=({"lab-step": following.title},),
             )
-        with st.popover("The mathematics"), st.container(width=520):
-            st.markdown(step.mathematics)
+        if st.button("The mathematics", icon=":material/function:"):
+            _show_mathematics(step)
+
+
+@st.dialog("The mathematics", width="medium")
+def _show_mathematics(step: _Step) -> None:
+    st.markdown(step.mathematics)
