@@ -1,4 +1,4 @@
-"""The Models and Networks pages: how well a pattern is added from a few wafers, and what the pictures cost."""
+"""How well a pattern is added from a few wafers, and how long the pictures of networks take to draw."""
 
 from collections.abc import Iterator
 from functools import partial

@@ -96,3 +96,14 @@ def test_a_model_is_uploaded_extended_downloaded_and_deleted(tab):
     press(tab, "Yes, delete it")
     expect(page.get_by_text("fab, bundled")).to_be_visible()
     assert [path.name for path in (tab.server.data_folder / "models").glob("lent*")] == ["lent.json"]
+
+
+def test_a_stored_evaluation_has_no_wafers_and_offers_generated_ones(tab):
+    stored = load_model("paper").evaluation_
+    page = tab.open("models")
+    tab.choose("Model", "paper")
+    expect(page.get_by_test_id("stMetricValue").first).to_have_text(f"{stored.accuracy:.1%}")
+    click_point(tab, "confusion", 0)
+    expect(page.get_by_text(f"{stored.confusion[0][0]:,} wafers labelled Normal")).to_be_visible()
+    press(tab, "Use generated wafers")
+    expect(page.get_by_role("button", name="Open on the Wafer page")).to_be_visible()

@@ -1,15 +1,19 @@
 import threading
+from contextlib import closing
 
 import pytest
 from streamlit.testing.v1 import AppTest
 
 from qbi_core.errors import ModelError
 from qbi_core.formats.export import wafer_to_csv
+from qbi_core.lots.store import new_lot
 from qbi_core.paths import APP_ROOT
 from qbi_core.patterns.classifier import WaferClassifier
 from qbi_core.patterns.store import open_model, saved_names, store_model
+from qbi_core.ui.lot.session import LotView
 from qbi_core.ui.models_page.job import Job
 from qbi_core.wafer.examples import generate
+from tests.lot_files import die_list, wafer_dies
 
 SHAPES = {"=ring": "Edge-Ring", "spot": "Center"}
 
@@ -61,6 +65,19 @@ def test_a_folder_trains_without_its_rare_class_and_is_replaced_only_when_asked(
     assert open_model("My model").grid_size == 3
     trained(app, "train-replace")
     assert open_model("My model").grid_size == 4
+
+
+def test_the_labels_of_one_lot_train_a_model_without_splitting_the_lot():
+    maps = {f"{name}{seed}": wafer_dies(shape, seed) for name, shape in SHAPES.items() for seed in range(4)}
+    with closing(new_lot()) as lot:
+        lot.add_files([("lot.csv", die_list(maps))])
+        lot.label({key: entry.wafer.name[:-1] for key, entry in lot.entries.items()})
+        source = {"train_source": "Lot page labels", "lot_view": LotView(lot)}
+        app = trained(opened("models", last_models_section="Train", **source))
+    model = open_model("My model")
+    assert (model.preset, list(model.class_count_), model.evaluation_) == ("fab", [4, 4], None)
+    assert model.predict([wafer_dies(shape, 9) for shape in SHAPES.values()]).tolist() == list(SHAPES)
+    assert any("Nothing is held out" in warning.value for warning in app.warning)
 
 
 def test_a_model_that_cannot_be_saved_can_still_be_downloaded(train_tab, monkeypatch):

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import streamlit as st
 
+from qbi_core.lots.wording import counted
 from qbi_core.patterns.scored import Scored
 from qbi_core.patterns.scores import Evaluation
 from qbi_core.plots.evaluation import confusion_figure
@@ -62,8 +63,10 @@ def show_cell(model: "WaferClassifier", scored: Scored, cell: Cell) -> None:
     count = figures.confusion[cell[0]][cell[1]]
     with st.container(border=True):
         top = st.container(horizontal=True, vertical_alignment="center")
-        wafers = "1 wafer" if count == 1 else f"{count:,} wafers"
-        top.markdown(f"**{wafers} labelled {plain(truth)} and called {plain(called)}**", width="stretch")
+        top.markdown(
+            f"**{counted(count, 'wafer')} labelled {plain(truth)} and called {plain(called)}**",
+            width="stretch",
+        )
         if count and not scored.wafers:
             _offer_wafers()
         elif count:

@@ -7,6 +7,7 @@ import streamlit as st
 
 from qbi_core.bayes.chow_liu import FORMULAS
 from qbi_core.formats.datasets import LabelledSet
+from qbi_core.lots.wording import counted
 from qbi_core.patterns.classifier import PRESETS, WaferClassifier
 from qbi_core.patterns.generated_sets import generated_set
 from qbi_core.patterns.progress import Progress
@@ -45,7 +46,7 @@ def show_train() -> None:
 def _chosen_classes(data: Data) -> LabelledSet | None:
     """Classes with too few wafers are left out in the open, so that one rare label does not stop the rest."""
     lots = len(set(data.labelled.groups))
-    in_lots = f" in {lots:,} lots" if lots < len(data.labelled.wafers) else ""
+    in_lots = f" in {counted(lots, 'lot')}" if lots < len(data.labelled.wafers) else ""
     enough = [name for name, count in data.counts.items() if count >= FEWEST_EXAMPLES]
     chosen = st.multiselect(
         f"Classes of {plain(data.name)}: {len(data.labelled.wafers):,} wafers{in_lots}",
