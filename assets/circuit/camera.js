@@ -2,7 +2,7 @@
 
 const FULL_ROW = 46; // pixels, at which a gate has room for its angle
 const FULL_GATE = 54;
-const SLOT_FILL = 0.92;
+const FULL_GAP = 14; // between one variable's gates and the next's
 
 class Camera {
   constructor(panel) {
@@ -15,7 +15,7 @@ class Camera {
     Object.assign(this, { width, height, margins });
     const slots = this.panel.variables.length;
     const densest = Math.max(...this.panel.variables.map((variable) => variable.gates.length));
-    this.fullSlot = (densest * FULL_GATE) / SLOT_FILL;
+    this.fullSlot = densest * FULL_GATE + FULL_GAP;
     this.fitSlot = Math.min((width - margins.left - margins.right) / slots, this.fullSlot);
     this.fitRow = Math.min((height - 2 * margins.top) / this.panel.rows, FULL_ROW);
     this.maxZoom = Math.max(this.fullSlot / this.fitSlot, FULL_ROW / this.fitRow);
@@ -32,6 +32,10 @@ class Camera {
     return Math.min(this.fitRow * this.zoom, FULL_ROW);
   }
 
+  get gap() {
+    return Math.min(this.slot * 0.08, FULL_GAP);
+  }
+
   x(slots) {
     return this.margins.left + (slots - this.left) * this.slot;
   }
@@ -41,11 +45,11 @@ class Camera {
   }
 
   pitch(place) {
-    return (this.slot * SLOT_FILL) / this.panel.variables[place].gates.length;
+    return (this.slot - this.gap) / this.panel.variables[place].gates.length;
   }
 
   gateX(place, index) {
-    return this.x(place + (1 - SLOT_FILL) / 2) + (index + 0.5) * this.pitch(place);
+    return this.x(place) + this.gap / 2 + (index + 0.5) * this.pitch(place);
   }
 
   pan(right, down) {
@@ -68,11 +72,11 @@ class Camera {
 
   // Most of a panel is bare wire, so the buttons aim at the gates in the middle.
   zoomOnGates(factor) {
-    const x = (this.margins.left + this.width - this.margins.right) / 2;
+    const x = this.width / 2;
     const { place, index } = this.gateAcross(x);
     const { row } = this.panel.variables[place].gates[index];
     this.zoomBy(factor, x, this.y(row));
-    this.pan(0, this.height / 2 - this.y(row));
+    this.pan(x - this.gateX(place, index), this.height / 2 - this.y(row));
   }
 
   gateAcross(x) {

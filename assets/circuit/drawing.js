@@ -42,7 +42,7 @@ class Drawing {
       const top = camera.y(variable.row - 0.5);
       this.fill(style.gate, 0.14, start, top, this.wireEnd - start, variable.rows * camera.row);
     }
-    const [colour, opacity] = variable.tracedOut ? [style.tracedOut, 0.95] : [style.wire, 0.3];
+    const [colour, opacity] = variable.tracedOut ? [style.tracedOut, 0.95] : [style.wire, Math.min(0.04 * camera.row, 0.45)];
     this.context.setLineDash(variable.tracedOut ? [2, 3] : []);
     for (let row = variable.row; row < variable.row + variable.rows; row++) {
       this.line(colour, opacity, 1, Math.max(start, 0), camera.y(row), this.wireEnd, camera.y(row));
@@ -72,7 +72,7 @@ class Drawing {
     this.stem((left + right) / 2, variable.row, controls, camera.slot, lit);
     const frame = [left, camera.y(variable.row - 0.5), right - left, variable.rows * camera.row];
     this.fill(style.background, 1, ...frame);
-    this.fill(style.gate, 0.14, ...frame);
+    this.fill(style.gate, 0.2, ...frame);
     context.strokeStyle = style.gate;
     context.lineWidth = 1;
     context.strokeRect(...frame);
@@ -127,10 +127,11 @@ class Drawing {
   name(variable, place) {
     const { camera, context, style } = this;
     const room = variable.rows * camera.row;
-    const y = camera.y(variable.row + (variable.rows - 1) / 2);
+    // A long name would hide a gate, so it keeps between two wires.
+    const y = camera.y(variable.row + (variable.rows > 1 && camera.row > 24 ? 0.5 : (variable.rows - 1) / 2));
     const start = this.wireStart(variable, place);
     if (room < LEAST_HEIGHT_FOR_TEXT || y < 0 || y > camera.height || start > this.wireEnd) return;
-    const size = Math.min(room + 2, 13);
+    const size = Math.min(room + 2, 12.5);
     const font = `${this.hovered?.place === place ? 700 : 400} ${size}px`;
     context.font = `${font} ${style.font}`;
     const width = context.measureText(variable.label).width + 6;

@@ -97,7 +97,7 @@ class Panel {
     Object.assign(this.canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
     this.canvas.getContext("2d").scale(devicePixelRatio, devicePixelRatio);
     const onlyCells = this.cells.size === this.panel.variables.length;
-    const margins = onlyCells ? { left: 44, right: 54, top: 6 } : { left: 104, right: 100, top: 6 };
+    const margins = onlyCells ? { left: 44, right: 70, top: 6 } : { left: 104, right: 116, top: 6 };
     this.camera.resize(width, height, margins);
     this.paint();
   }

@@ -13,13 +13,10 @@ from qbi_core.wafer.examples import generate
 
 
 def point_at_the_middle_gate(page):
-    """The gates run along the diagonal, and zooming in centres one of them."""
+    """Zooming in puts a gate at the centre."""
     page.get_by_role("button", name="Zoom in").first.click()
     box = page.locator(".panel canvas").first.bounding_box()
-    for step in range(-12, 13, 3):
-        page.mouse.move(box["x"] + box["width"] / 2 + step, box["y"] + box["height"] / 2)
-        if "θ" in page.locator(".tip").first.inner_text():
-            break
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
     return page.locator(".tip").first
 
 

@@ -14,7 +14,7 @@ from qbi_core.ui.text import plain
 
 _KEY = "sampling-check"
 _SHOTS = (200, 2_000, 20_000)
-_WAFERS_SHOWN = 24
+_WAFERS_SHOWN = 15
 
 
 def show_check(shown: ClassNetwork) -> None:
