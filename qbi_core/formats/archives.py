@@ -23,6 +23,7 @@ _DECOMPRESSORS: Final[dict[bytes, Callable[[], Any]]] = {
     b"\xfd7zXZ\x00": partial(lzma.LZMADecompressor, memlimit=2**28),
 }
 _PIECE: Final = 2**22
+_PACKED_PIECE: Final = 2**16
 
 
 @dataclass
@@ -49,7 +50,7 @@ def is_compressed(head: bytes) -> bool:
 
 def decompress(stream: IO[bytes], budget: Budget) -> tuple[bytes, bool]:
     """The content, and whether all of it was there. A stream that is cut off gives what it has."""
-    packed = stream.read()
+    packed = stream.read(_PACKED_PIECE)
     magic, start = next(item for item in _DECOMPRESSORS.items() if packed.startswith(item[0]))
     content = io.BytesIO()
     while packed.startswith(magic):  # streams may be joined end to end
@@ -57,13 +58,15 @@ def decompress(stream: IO[bytes], budget: Budget) -> tuple[bytes, bool]:
         while not decompressor.eof:
             piece = decompressor.decompress(packed, _PIECE)
             packed = getattr(decompressor, "unconsumed_tail", b"")
-            if not piece and not decompressor.eof:
+            check_unpacked_size(content.tell() + len(piece), stream.tell())
+            budget.spend(len(piece))
+            content.write(piece)
+            if not piece and not decompressor.eof and not (packed := stream.read(_PACKED_PIECE)):
                 if not content.tell():
                     raise WaferError("This compressed file is cut off before its first data.")
                 return content.getvalue(), False
-            budget.spend(len(piece))
-            content.write(piece)
         packed = decompressor.unused_data
+        packed += stream.read(_PACKED_PIECE) if len(packed) < len(magic) else b""
     return content.getvalue(), True
 
 

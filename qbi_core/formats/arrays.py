@@ -2,6 +2,7 @@
 
 import io
 import math
+import warnings
 import zipfile
 from collections.abc import Iterator
 from itertools import chain, islice, repeat
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from qbi_core.errors import WaferError
 from qbi_core.formats.binmap import BinMap, Header, Parsed, from_numbers
-from qbi_core.formats.conventions import OWN_CODES, OWN_CODES_NOTE, settle_codes
+from qbi_core.formats.conventions import OWN_CODES, OWN_CODES_NOTE, looks_like_wafer, settle_codes
 from qbi_core.formats.limits import MAX_ARRAY_BYTES, check_map_size, check_unpacked_size
 from qbi_core.formats.reading import NotAMapError, ReadOptions
 from qbi_core.wafer.names import PATTERNS
@@ -38,7 +39,8 @@ class _Array:
         read_header = (
             npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
         )
-        self.shape, self._fortran, self.dtype = read_header(stream)
+        with warnings.catch_warnings(action="ignore"):  # about headers that Python 2 wrote
+            self.shape, self._fortran, self.dtype = read_header(stream)
         if self.dtype.hasobject:
             raise WaferError(f"This array holds pickled Python objects. {PICKLE_ADVICE}")
         if min(self.shape, default=0) < 0 or not self.dtype.itemsize:
@@ -174,8 +176,10 @@ def _parsed(
             bin_map.header, bin_map.exact = header or bin_map.header, True
             if own:
                 bin_map.defaults, note = OWN_CODES, OWN_CODES_NOTE
-            else:
+            elif len(first) > 1 or looks_like_wafer(bin_map, options):
                 note = settle_codes(bin_map, options)
+            else:
+                raise NotAMapError("This array is not a wafer map: it has no wafer's outline and no bin 1.")
             parsed.note(note)
             if own and not OWN_CODES.keys() >= set(bin_map.bins[1:]):
                 parsed.note("Other codes, such as MixedWM38's stray 3, are taken as fail.")

@@ -1,6 +1,7 @@
 """What every format's parser gives: grids of bins, and what the file says about them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -13,10 +14,11 @@ from qbi_core.formats.limits import check_bin_count, check_map_size
 from qbi_core.formats.reading import Meaning
 
 BLANK: Final = ""  # the bin of a place that the file leaves empty; always first in `BinMap.bins`
+NO_RESULT: Final = "?"  # the bin of a die whose cell is empty
 TOP_DOWN: Final = "The first row is at the top."
 
 _WHOLE_NUMBER = re.compile(r"([+-]?\d{1,18})(?:[.,]0*)?", re.ASCII)
-_EXPONENT = re.compile(r"[+-]?\d\.\d+e[+-]\d\d", re.ASCII | re.IGNORECASE)
+_EXPONENT = re.compile(r"[+-]?\d(\.\d+)?e[+-]\d\d?", re.ASCII | re.IGNORECASE)
 _PADDED_HEX = re.compile(r"0+([0-9A-F]+)", re.IGNORECASE)
 
 
@@ -74,7 +76,7 @@ class Parsed:
 @lru_cache(maxsize=8192)
 def bin_code(token: str) -> str:
     """One spelling per bin: 1, 001 and 1.0 are the same, and so are Pass and PASS, but not a and A."""
-    token = token.strip().replace("\u2212", "-")
+    token = unicodedata.normalize("NFKC", token).strip().replace("\u2212", "-")
     if number := _WHOLE_NUMBER.fullmatch(token):
         return str(int(number[1]))
     if _EXPONENT.fullmatch(token) and float(token).is_integer():

@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain, compress, islice, zip_longest
 from typing import Final
 
 from qbi_core.errors import WaferError
@@ -55,7 +56,8 @@ _NAMES: Final = {
 }
 _LETTERS: Final = {"P": PASS, "G": PASS, "Y": PASS, "T": PASS, "F": FAIL, "N": FAIL, "B": FAIL, "X": FAIL}
 _FAIL_NAME: Final = re.compile("(die|part|is|final)?(fail|bad|reject|defect)")
-_SAMPLE_ROWS: Final = 3000
+_NO_VALUE: Final = {"", "nan", "NaN", "NA", "None", "65535"}
+_SAMPLE_ROWS: Final = 600
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,7 @@ def _rank(name: str, role: str) -> int | None:
     return next((rank for rank, pattern in enumerate(_NAMES[role]) if pattern.fullmatch(_plain(name))), None)
 
 
+@lru_cache(maxsize=4096)
 def number(text: str) -> float:
     """A coordinate, or NaN. STDF writes -32768 for none."""
     try:
@@ -96,20 +99,34 @@ def verdict_of(text: str, column: str) -> int:
     return _LETTERS.get(code) or {"pass": PASS, "fail": FAIL}.get(str(meaning_of_word(code)), 0)
 
 
-def find_layout(rows: Sequence[Row], options: ReadOptions) -> Layout | None:
+def find_layout(rows: Iterable[Row], options: ReadOptions) -> Layout | None:
     """The first row that names an X and a Y column with numbers below them."""
-    for index, row in enumerate(rows):
+    rows = iter(rows)
+    index = 0
+    while (row := next(rows, None)) is not None:
+        index += 1
         if len(row) < 2 or not all(_candidates(row, role, options) for role in ("x", "y")):
             continue
-        below = [cells for cells in rows[index + 1 : index + _SAMPLE_ROWS] if len(cells) > 1]
+        sample = list(islice(rows, _SAMPLE_ROWS))
+        rows = chain(sample, rows)
+        below = [cells for cells in sample if len(cells) > 1]
         # R writes no name for its column of row numbers.
-        unnamed = bool(below) and all(len(cells) == len(row) + 1 and cells[-1] for cells in below[:20])
-        row = ["", *row] if unnamed and all(c[0] == str(i + 1) for i, c in enumerate(below[:20])) else row
+        if below and all(
+            len(c) == len(row) + 1 and c[-1] and c[0] == str(i + 1) for i, c in enumerate(below[:20])
+        ):
+            row = ["", *row]
         names = tuple(name.strip() or f"column {position + 1}" for position, name in enumerate(row))
-        x, y = (_coordinate(names, below, role, options) for role in ("x", "y"))
+        if not below and len(names) > 2:
+            raise WaferError("This die list has no dies.")
+        columns = list(islice(zip_longest(names, *below, fillvalue=""), len(names)))
+        x, y = (_coordinate(columns, role, options) for role in ("x", "y"))
         if x is not None and y is not None and x != y:
-            data = [cells for cells in below if not math.isnan(number(_cell(cells, x)))]
-            return Layout(index + 1, names, {"x": x, "y": y} | _other_columns(names, data, options, {x, y}))
+            placed = {cell for cell in set(columns[x]) if not math.isnan(number(cell))}
+            is_die = list(map(placed.__contains__, columns[x]))
+            values = [
+                {cell.strip() for cell in set(compress(column, is_die))} - _NO_VALUE for column in columns
+            ]
+            return Layout(index, names, {"x": x, "y": y} | _other_columns(names, values, options, {x, y}))
     return None
 
 
@@ -138,34 +155,27 @@ def _candidates(names: Sequence[str], role: str, options: ReadOptions) -> list[i
     return sorted((p for p in ranks if ranks[p] is not None), key=lambda position: ranks[position] or 0)
 
 
-def _cell(row: Row, position: int) -> str:
-    return row[position].strip() if position < len(row) else ""
-
-
-def _coordinate(names: Sequence[str], rows: list[Row], role: str, options: ReadOptions) -> int | None:
-    """Decoys are empty or constant, so a column whose values vary goes first."""
-    usable = []
-    for position in _candidates(names, role, options):
-        values = [number(_cell(row, position)) for row in rows]
-        numbers = [value for value in values if not math.isnan(value)]
-        if not all(map(math.isnan, values[:12])) and len(numbers) >= 0.2 * len(values):
-            whole = all(value.is_integer() for value in numbers)
-            usable.append((len(set(numbers)) < 2, not whole, len(usable), position))
+def _coordinate(columns: list[tuple[str, ...]], role: str, options: ReadOptions) -> int | None:
+    """Each column starts with its name. Decoys are empty or constant, so one whose values vary goes first."""
+    usable: list[tuple[bool, bool, int, int]] = []
+    for position in _candidates([column[0] for column in columns], role, options):
+        cells = columns[position][1:]
+        numbers = {cell: value for cell in set(cells) if not math.isnan(value := number(cell))}
+        if numbers.keys() & cells[:12] and sum(map(numbers.__contains__, cells)) >= 0.2 * len(cells):
+            whole = all(value.is_integer() for value in numbers.values())
+            usable.append((len(numbers) < 2, not whole, len(usable), position))
     return min(usable)[-1] if usable else None
 
 
 def _other_columns(
-    names: Sequence[str], rows: list[Row], options: ReadOptions, taken: set[int]
+    names: Sequence[str], values: list[set[str]], options: ReadOptions, taken: set[int]
 ) -> dict[str, int]:
-    def values(position: int) -> set[str]:
-        return {_cell(row, position) for row in rows} - {"", "nan", "NaN", "NA", "None", "65535"}
-
     def speaks_verdicts(position: int) -> bool:
-        said = [value for value in values(position) if meaning_of_word(value) not in ("missing", "absent")]
+        said = [value for value in values[position] if meaning_of_word(value) not in ("missing", "absent")]
         return bool(said) and all(verdict_of(value, names[position]) for value in said)
 
     def first(role: str) -> int | None:
-        return next((p for p in _candidates(names, role, options) if p not in taken and values(p)), None)
+        return next((p for p in _candidates(names, role, options) if p not in taken and values[p]), None)
 
     found: dict[str, int | None] = {role: first(role) for role in ("bin", "wafer", "lot", "label")}
     verdicts = list(filter(speaks_verdicts, _candidates(names, "verdict", options)))

@@ -4,9 +4,9 @@ from typing import Final
 
 import numpy as np
 
-from qbi_core.formats.binmap import BLANK, BinMap
+from qbi_core.formats.binmap import BLANK, NO_RESULT, BinMap
 from qbi_core.formats.meanings import meaning_of_word
-from qbi_core.formats.outline import Mask, bounds, filled, inscribed_disc, is_cap, is_round
+from qbi_core.formats.outline import CORNERS, Mask, bounds, filled, inscribed_disc, is_cap, is_round
 from qbi_core.formats.reading import DIE_CODES, Meaning, ReadOptions
 
 OWN_CODES: Final[dict[str, Meaning]] = {str(code): meaning for meaning, code in DIE_CODES.items()}
@@ -20,7 +20,7 @@ _LARGEST_COMPRESSED: Final = 16  # up to here a grid of bits is cells, which hav
 
 def surrounding_code(bin_map: BinMap) -> str | None:
     """The code that fills the corners and leaves the others a disc, or a part of one."""
-    corners = bin_map.cells[[0, 0, -1, -1], [0, -1, 0, -1]].tolist()
+    corners = bin_map.cells[CORNERS].tolist()
     index = max(corners, key=corners.count)
     others = bin_map.cells != index
     if corners.count(index) < 2 or not others.any():
@@ -53,9 +53,37 @@ def _is_empty(code: str) -> bool:
 
 def settle_codes(bin_map: BinMap, options: ReadOptions) -> str:
     """Fills in the map's defaults, and gives the sentence that states them."""
+    gaps = _settle_gaps(bin_map)
+    note = _settle_results(bin_map, options)
+    if gaps:
+        bin_map.defaults = {**bin_map.defaults, NO_RESULT: "missing"}
+    return f"{note} Empty cells among the dies are taken as missing.".strip() if gaps else note
+
+
+def _settle_gaps(bin_map: BinMap) -> bool:
+    """Empty cells that draw no outline are a margin or dies without a result. True if any is a die."""
+    words = [code == BLANK or meaning_of_word(code) == "absent" for code in bin_map.bins]
+    empty = np.array(words)[bin_map.cells]
+    if not empty.any() or empty.all():
+        return False
+    box = bounds(~empty)
+    cells, empty = bin_map.cells[box], empty[box]
+    corners = cells[CORNERS][~empty[CORNERS]].tolist()
+    if len(corners) < 3:
+        return False
+    bin_map.cells, bin_map.bins = cells, [*bin_map.bins, *[NO_RESULT] * (NO_RESULT not in bin_map.bins)]
+    gaps = empty & inscribed_disc(*cells.shape)
+    cells[empty] = max(corners, key=corners.count)
+    if surrounding_code(bin_map) is None:
+        gaps = empty
+    cells[gaps] = bin_map.bins.index(NO_RESULT)
+    return bool(gaps.any())
+
+
+def _settle_results(bin_map: BinMap, options: ReadOptions) -> str:
     counts = bin_map.counts()
     empty = set(filter(_is_empty, counts))
-    codes = set(counts) - empty
+    codes = set(counts) - empty - {NO_RESULT}
     if "2" in codes and "0" in codes and codes <= OWN_CODES.keys() and not empty:
         bin_map.defaults = OWN_CODES
         return OWN_CODES_NOTE

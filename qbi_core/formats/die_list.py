@@ -1,5 +1,6 @@
 """Tables with one row per tested die: x, y and a bin or a verdict, perhaps a wafer, a lot and a label."""
 
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qbi_core.errors import WaferError
-from qbi_core.formats.binmap import Header, Parsed, bin_code
+from qbi_core.formats.binmap import NO_RESULT, Header, Parsed, bin_code
 from qbi_core.formats.columns import Layout, chosen_columns, number, verdict_of
 from qbi_core.formats.headers import read_header, read_headers
 from qbi_core.formats.meanings import meaning_of_word
@@ -18,7 +19,7 @@ from qbi_core.formats.placement import Y_DOWN, Tests, place_all
 from qbi_core.formats.reading import ReadOptions
 from qbi_core.formats.text import Row
 
-NO_RESULT: Final = "?"  # the bin of a listed die whose cell is empty
+_SUMMARY_NAMES: Final = {"total", "totals", "sum", "average", "mean"}
 _CELLS_AT_A_TIME: Final = 200_000
 _MOST_OTHER_ROWS: Final = 2000
 
@@ -105,7 +106,7 @@ class _Collector:
         owner = np.zeros(len(distinct), np.intp)
         for index in np.argsort(first).tolist():
             cells = self._names[distinct[index]] if self.naming else ()
-            named = {role: cell.strip() for role, cell in zip(self.naming, cells, strict=True)}
+            named = {role: _as_name(cell) for role, cell in zip(self.naming, cells, strict=True)}
             key = (len(self.gaps) - 2, named.get("lot", ""), named.get("wafer", ""))
             owner[index] = keys.setdefault(key, len(keys))
             self.labels.setdefault(key, set()).add(named.get("label", ""))
@@ -117,12 +118,18 @@ class _Collector:
             self.wafers.setdefault(key, []).append(part)
 
 
+def _as_name(cell: str) -> str:
+    return unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip()
+
+
 def parse_die_list(rows: Iterator[Row], layout: Layout, options: ReadOptions, kind: str) -> Parsed:
     above = list(islice(rows, layout.start))
     named = tuple(cell.strip() for cell in above[-1] if cell.strip())[-1:] if above else ()
     collector = _Collector(layout, above[:-1] if named and named[0] in layout.names else above)
     while chunk := list(islice(rows, max(100, _CELLS_AT_A_TIME // len(layout.names)))):
         collector.add(chunk)
+    for key in [key for key in collector.wafers if _SUMMARY_NAMES & {key[1].lower(), key[2].lower()}]:
+        del collector.wafers[key]
     if not collector.wafers:
         raise WaferError("This die list has no dies.")
 
@@ -183,7 +190,7 @@ def bare_layout(rows: Sequence[Row], options: ReadOptions) -> Layout | None:
     """A list without a header: x, y and the bin, in that order, perhaps after a wafer's number."""
 
     def is_die(row: Row) -> bool:
-        cells = [cell for cell in row if cell.strip()]
+        cells = [cell for cell in row[:12] if cell.strip()]
         return 3 <= len(cells) <= 6 and sum(not np.isnan(number(cell)) for cell in cells) >= max(
             2, len(cells) - 2
         )

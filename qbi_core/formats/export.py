@@ -8,7 +8,7 @@ from typing import Final
 import numpy as np
 
 from qbi_core.errors import WaferError
-from qbi_core.formats.binmap import BinMap, Header
+from qbi_core.formats.binmap import Header
 from qbi_core.formats.conventions import OWN_CODES
 from qbi_core.formats.reading import DIE_CODES, Meaning
 from qbi_core.wafer.wafer import Wafer
@@ -71,8 +71,3 @@ def read_stamp(text: str) -> Header | None:
         raise WaferError(f"This map has version {stamp[1]}, from a newer QBI Wafer. Upgrade to read it.")
     names = {key: json.loads(f'"{escaped}"') for key, escaped in _NAME.findall(text)}
     return Header(names.get("wafer", ""), names.get("lot", ""), meanings=OWN_CODES)
-
-
-def stamped(bin_map: BinMap, header: Header) -> BinMap:
-    bin_map.header, bin_map.exact = header, True
-    return bin_map

@@ -104,6 +104,8 @@ def _is_map_row(row: Row, cells: set[str]) -> bool:
 def _is_ruler(row: Row, cells: set[str]) -> bool:
     """An index row. Its corner may be empty or hold a title."""
     written = [cell for cell in row[1:] if cell.strip()] if len(cells) >= 0.8 * len(row) - 2 else []
+    if len(written) > 10 and not _INDEX.fullmatch(written[0].strip()):  # a title of two cells
+        written = written[1:]
     return len(written) >= max(2, 0.8 * (len(row) - 1)) and _is_index(written, not row[0].strip())
 
 

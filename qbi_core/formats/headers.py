@@ -94,6 +94,8 @@ def _opens_wafer(row: Row) -> bool:
 
 
 def _pairs(cells: Row, following: Row) -> Iterator[tuple[str, str]]:
+    if len(cells) > 2 and cells[1].rstrip(".:").isalpha() and field_of(cells[0] + cells[1]):
+        cells = [cells[0] + cells[1], *cells[2:]]  # a key of two words, split by white space
     for cell, neighbour in pairwise([*cells[:40], ""]):
         inline = list(_inline_pairs(cell[:_LONGEST_LINE]))
         if inline and inline[-1][0] == "pass":  # the table's separator may be the list's too

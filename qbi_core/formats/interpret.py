@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import PurePosixPath
 
 import numpy as np
@@ -121,7 +122,8 @@ def _with_unlisted(
         placed = inside
     box = bounds(placed)
     dies, placed = dies[box], placed[box]
-    found = whole_outline(placed, bin_map.die_aspect, bin_map.cut_short and bin_map.outline is None)
+    cut_short = bin_map.cut_short and bin_map.outline is None
+    found = _whole_outline(placed.tobytes(), placed.shape, bin_map.die_aspect, cut_short)
     if found is None:
         return dies
     outline, top, left = found
@@ -134,6 +136,14 @@ def _with_unlisted(
         f"The rest of the outline, about {added:,} dies, is taken as missing."
     )
     return whole
+
+
+@lru_cache(maxsize=4)
+def _whole_outline(
+    placed: bytes, shape: tuple[int, ...], die_aspect: float | None, cut_short: bool
+) -> tuple[NDArray[np.bool_], int, int] | None:
+    """The wafers of a lot nearly always share one outline."""
+    return whole_outline(np.frombuffer(placed, bool).reshape(shape), die_aspect, cut_short)
 
 
 def _disagreements(bin_map: BinMap, counts: dict[str, int], meanings: dict[str, Meaning]) -> list[str]:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from qbi_core.formats.limits import MAX_DIES, MAX_DIES_ACROSS
 
 Mask = NDArray[np.bool_]
+CORNERS: Final = ([0, 0, -1, -1], [0, -1, 0, -1])
 
 # A flat takes at most 4% of the diameter, and the edge exclusion beside it about as much again.
 _LEAST_CUT: Final = 0.1
@@ -45,7 +46,7 @@ def is_round(dies: Mask) -> bool:
         return False
     shape = filled(dies[bounds(dies)])
     disc = inscribed_disc(*shape.shape)
-    corners = shape[[0, 0, -1, -1], [0, -1, 0, -1]]
+    corners = shape[CORNERS]
     return not corners.any() and np.count_nonzero(shape & disc) >= 0.85 * np.count_nonzero(shape | disc)
 
 

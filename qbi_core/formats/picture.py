@@ -15,7 +15,7 @@ from qbi_core.formats.binmap import BLANK, BinMap, Header, Parsed
 from qbi_core.formats.conventions import settle_codes, surrounding_code
 from qbi_core.formats.export import PNG_COLOURS, PNG_KEY, read_stamp
 from qbi_core.formats.limits import MAX_PIXELS, check_map_size
-from qbi_core.formats.outline import bounds, filled, rim
+from qbi_core.formats.outline import CORNERS, bounds, filled, rim
 from qbi_core.formats.picture_colours import colour_code, group_colours, is_neutral, likely_meanings
 from qbi_core.formats.picture_grid import (
     Pixels,
@@ -29,6 +29,7 @@ from qbi_core.formats.picture_grid import (
 from qbi_core.formats.reading import ReadOptions
 
 _KINDS: Final = ("PNG", "JPEG", "GIF", "BMP", "TIFF", "WEBP")
+_FEW_DIES: Final = 12
 _WORKING_SIDE: Final = 2000
 _LOSSY_TOLERANCE: Final = 22
 _LARGEST_UNSCALED: Final = 320  # pixels across a wafer that is drawn with one pixel per die
@@ -140,8 +141,12 @@ def _recovered(picture: _Picture, options: ReadOptions, parsed: Parsed) -> BinMa
     middles = ((borders[:-1] + borders[1:]) / 2 for borders in (rows, columns))
     places = (at.astype(int).clip(0, size - 1) for at, size in zip(middles, region.mask.shape, strict=True))
     on_wafer = filled(region.mask[np.ix_(*places)])
-    spread = np.median(distance(samples, dies[:, :, None]), axis=2)[on_wafer]
-    if not spread.size or (not options.image_dies and np.mean(spread > 3 * picture.tolerance) > 0.25):
+    deviations = distance(samples, dies[:, :, None])[on_wafer]
+    spread = np.median(deviations, axis=1)
+    # Any smooth shape fits a coarse grid roughly, so a coarse grid has to fit well.
+    coarse = min(on_wafer.shape) < _FEW_DIES
+    mixed = (deviations.max(axis=1) > 60 if coarse else spread > picture.tolerance + 10).sum()
+    if not spread.size or (not options.image_dies and mixed > (0.04 if coarse else 0.25) * spread.size):
         raise WaferError(_NO_GRID)
     smeared = picture.lossy or bool(np.mean(spread > 0) > 0.1)  # or once was a JPEG, or was resized
     tolerance = _LOSSY_TOLERANCE if smeared else picture.tolerance
@@ -174,6 +179,8 @@ def _borders(
     rows = die_borders(picture.pixels.transpose(1, 0, 2), region.mask.T, picture.tolerance)
     if rows is not None and columns is not None and min(len(rows), len(columns)) > 3:
         pitches = columns[1] - columns[0], rows[1] - rows[0]
+        if picture.lossy and min(pitches) < 3:
+            raise WaferError(_NO_GRID)
         parsed.note(
             "The grid is recovered from the picture: a die is {:.1f} × {:.1f} pixels.".format(*pitches)
         )
@@ -226,7 +233,7 @@ def _backdrop(bin_map: BinMap, around: list[str]) -> list[str]:
 
 def _settle_black_and_white(bin_map: BinMap, options: ReadOptions, parsed: Parsed) -> None:
     """Two tones without an outline are a grid of 0 and 1, with 0 in the corners."""
-    corners = bin_map.cells[[0, 0, -1, -1], [0, -1, 0, -1]]
+    corners = bin_map.cells[CORNERS]
     zero = bin_map.bins[int(np.bincount(corners).argmax())]
     digits = [BLANK, *("0" if code == zero else "1" for code in bin_map.bins[1:])]
     bits = BinMap(bin_map.cells, digits)

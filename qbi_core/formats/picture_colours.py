@@ -60,10 +60,22 @@ def _pure(centres: NDArray[np.float64], sizes: NDArray[np.float64], tolerance: i
     """Leaves out a colour that is only a commoner one, tinged by its neighbours."""
     kept: list[int] = []
     for index in np.argsort(-sizes, kind="stable").tolist():
-        gaps = [np.abs(centres[index] - centres[other]) for other in kept]
-        if not any(gap[0] < 1.3 * tolerance and gap.max() < 2.2 * tolerance for gap in gaps):
+        if not any(
+            _is_tinge(centres[index] - centres[other], centres - centres[other], tolerance) for other in kept
+        ):
             kept.append(index)
     return kept
+
+
+def _is_tinge(shift: NDArray[np.float64], others: NDArray[np.float64], tolerance: int) -> bool:
+    """A small shift, or a larger one in hue alone toward another colour of the picture."""
+    if np.abs(shift).max() < 1.4 * tolerance:
+        return True
+    hue, hues = shift[1:], others[:, 1:]
+    toward = hues @ hue > np.maximum(
+        0.9 * np.linalg.norm(hues, axis=1) * np.linalg.norm(hue), 1.5 * hue @ hue
+    )
+    return abs(shift[0]) < 1.3 * tolerance and np.abs(hue).max() < 2.2 * tolerance and bool(toward.any())
 
 
 def own_meaning(colour: Pixels, tolerance: int) -> Meaning | None:

@@ -12,7 +12,7 @@ from qbi_core.formats.outline import Mask, bounds, filled, is_cap, is_round
 Pixels = NDArray[np.int16]  # rows, columns, RGB
 
 _FEWEST_DIES: Final = 4
-_LEAST_REGULARITY: Final = 0.4
+_LEAST_REGULARITY: Final = 0.3
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,9 @@ def find_region(pixels: Pixels, tolerance: int) -> Region:
     area, backgrounds, panel = np.ones(pixels.shape[:2], bool), [], None
     for _ in range(3):
         backgrounds.append(_corner_colour(pixels[bounds(area)]))
-        blob, has_rival = _largest_blob(area & (distance(pixels, backgrounds[-1]) > tolerance))
-        if blob is None:
+        ink = area & (distance(pixels, backgrounds[-1]) > tolerance)
+        blob, has_rival = _largest_blob(ink)
+        if blob is None or not blob.any() or ink[blob].mean() < 0.45:
             break
         shape = blob[bounds(blob)]
         # A small round blob is a cluster of failing dies on a wafer without an outline.
@@ -101,22 +102,37 @@ def die_borders(pixels: Pixels, mask: Mask, tolerance: int) -> NDArray[np.float6
     size = 2 ** int(np.ceil(np.log2(32 * len(profile))))
     spectrum = np.fft.rfft(profile, size)
     fit = np.abs(spectrum) / max(profile.sum(), 1e-9)
-    fit[: int((_FEWEST_DIES - 0.5) * size / (span.stop - span.start))] = 0
+    width, noise = span.stop - span.start, np.median(fit)
+    fit[: int((_FEWEST_DIES - 0.5) * size / width)] = 0
     peaks = np.flatnonzero(fit == ndimage.maximum_filter1d(fit, 2 * size // len(profile) + 1))
-    peaks = peaks[fit[peaks] >= max(_LEAST_REGULARITY, 0.72 * fit.max())]
+    steps = (mask[:, 1:] != mask[:, :-1]).sum(axis=0)[start:stop]
+    outline_fit = np.abs(np.fft.rfft(steps, size)) / max(1, steps.sum())
     places = start + 1 + np.arange(len(profile))
-    for peak in peaks.tolist():
+    for peak in peaks[fit[peaks] >= max(_LEAST_REGULARITY, 0.72 * fit.max())].tolist():
         pitch = size / peak
         first = start + 1 - np.angle(spectrum[peak]) / (2 * np.pi) * pitch
         inside_dies = np.abs((places - first + pitch / 2) % pitch - pitch / 2) > max(0.3 * pitch, 0.8)
-        # A small picture can look periodic by chance. A large one may have bin numbers in its dies.
-        if (
-            profile[inside_dies].sum()
-            <= (0.25 if len(profile) > 320 else 0.04 + tolerance / 200) * profile.sum()
-        ):
-            low, high = ((edge - first) / pitch for edge in (span.start, span.stop))
-            return first + pitch * np.arange(np.floor(low + 0.3), np.ceil(high - 0.3) + 1)
+        plain = profile[inside_dies].sum() <= (0.04 + tolerance / 200) * profile.sum()
+        if not plain and (fit[peak] < 4 * noise or pitch < 3):
+            continue  # a few changes can look periodic by chance
+        # Bin numbers in the dies, or wide gaps between them, make a multiple stand out instead.
+        # The steps of the outline tell, since they fall on the true borders only.
+        for part in range(6, 1, -1):
+            lower = round(peak / part)
+            telling = fit[lower] > 4 * noise and max(fit[lower], outline_fit[lower]) > 0.5
+            if telling and width > 8 * part * pitch:
+                return _centred(span, part * pitch)
+        if not plain:
+            return _centred(span, pitch)
+        low, high = ((edge - first) / pitch for edge in (span.start, span.stop))
+        return first + pitch * np.arange(np.floor(low + 0.3), np.ceil(high - 0.3) + 1)
     return None
+
+
+def _centred(span: slice, pitch: float) -> NDArray[np.float64]:
+    count = int(np.ceil((span.stop - span.start) / pitch - 0.3))
+    borders: NDArray[np.float64] = (span.start + span.stop) / 2 + pitch * (np.arange(count + 1) - count / 2)
+    return borders
 
 
 def with_margin(borders: NDArray[np.float64], length: int) -> NDArray[np.float64]:
@@ -132,6 +148,7 @@ def die_samples(pixels: Pixels, rows: NDArray[np.float64], columns: NDArray[np.f
     def places(borders: NDArray[np.float64], length: int) -> NDArray[np.intp]:
         pitch = borders[1] - borders[0]
         reach, count = (0.23, 5) if pitch >= 8 else (0.1, 3) if pitch >= 4 else (0, 1)
+        reach = 0.38 if pitch >= 30 else reach
         shares = np.linspace(0.5 - reach, 0.5 + reach, count)
         return (borders[:-1, None] + pitch * shares).astype(np.intp).clip(0, length - 1)
 

@@ -116,14 +116,20 @@ def _pitch(values: NDArray[Any]) -> float:
 
 def _place(tests: Tests, reference: _Grid | None, parsed: Parsed, options: ReadOptions) -> BinMap:
     outline = None
-    if reference and len(tests.x) < len(reference.places) and reference.shares_rim(reference.locate(tests)):
-        grid, places = reference, reference.locate(tests)
+    places = reference.locate(tests) if reference else np.empty(0, np.intp)
+    if reference and np.array_equal(places, reference.places):
+        grid = reference
+    elif reference and len(tests.x) < len(reference.places) and reference.shares_rim(places):
+        grid = reference
         outline = reference.outline if len(tests.x) < 0.98 * len(reference.places) else None
     else:
         grid = _Grid(tests)
         places = grid.places
-    step = -1 if options.retest == "last" else 1
-    places, kept = np.unique(places[::step], return_index=True)
+    step = 1 if options.retest == "last" else -1
+    latest = np.full(grid.shape[0] * grid.shape[1], -1)
+    latest[places[::step]] = np.arange(len(places))[::step]  # of repeated places, the last one written stays
+    places = np.flatnonzero(latest >= 0)
+    kept = latest[places]
     if retests := len(tests.x) - len(places):
         parsed.note(f"A die that was tested more than once counts by its {options.retest} test.")
     if retests > 0.9 * len(places):
@@ -133,8 +139,8 @@ def _place(tests: Tests, reference: _Grid | None, parsed: Parsed, options: ReadO
         )
     if grid.pitch != (1, 1):
         parsed.note(f"Dies are taken to lie {grid.pitch[1]:g} apart in X and {grid.pitch[0]:g} in Y.")
-    verdicts = None if tests.verdicts is None else tests.verdicts[::step][kept]
-    bins, indices = _bins(tests, tests.bins[::step][kept], verdicts, split=not options.pass_bins)
+    verdicts = None if tests.verdicts is None else tests.verdicts[kept]
+    bins, indices = _bins(tests, tests.bins[kept], verdicts, split=not options.pass_bins)
     cells = np.zeros(grid.shape, np.int16)
     cells.ravel()[places] = indices
     bin_map = BinMap(cells, bins, tests.header, {}, True, False, tests.cut_short, tests.die_aspect, outline)
@@ -149,9 +155,7 @@ def _bins(
     tests: Tests, used: NDArray[Any], verdicts: NDArray[Any] | None, split: bool
 ) -> tuple[list[str], NDArray[np.int16]]:
     """A bin means what its dies' verdicts say. If they differ, its failing dies get a bin of their own."""
-    pairs, inverse = np.unique(
-        used.astype(np.int64) * 3 + (0 if verdicts is None else verdicts), return_inverse=True
-    )
+    pairs, inverse = distinct_codes(used.astype(np.intp) * 3 + (0 if verdicts is None else verdicts))
     check_bin_count(len(pairs))
     found = [(tests.codes[pair // 3], pair % 3) for pair in pairs.tolist()]
     meanings = tests.header.meanings = dict(tests.header.meanings)
@@ -163,3 +167,9 @@ def _bins(
             meanings[code] = "pass" if code in passing else "fail"
         indices.append(position.setdefault(code, len(position)))
     return list(position), np.array(indices, np.int16)[inverse]
+
+
+def distinct_codes(codes: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """As np.unique with its inverse, for small whole numbers, without sorting them."""
+    used = np.bincount(codes) > 0
+    return np.flatnonzero(used), (used.cumsum() - 1)[codes]

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from qbi_core.errors import WaferError
 from qbi_core.formats.binmap import Header, Parsed
-from qbi_core.formats.placement import Y_DOWN, Tests, place_all
+from qbi_core.formats.placement import Y_DOWN, Tests, distinct_codes, place_all
 from qbi_core.formats.reading import Meaning, ReadOptions
+from qbi_core.formats.stdf_records import HEADER_BYTES, walk
 from qbi_core.wafer.wafer import FAIL, PASS
 
 _BYTE_ORDERS: Final = {b"\x00\x02\x00\x0a": ">", b"\x02\x00\x00\x0a": "<"}  # how a FAR record starts
@@ -20,7 +21,7 @@ _PRR_FIELDS += [("hard", "u2"), ("soft", "u2"), ("x", "i2"), ("y", "i2")]
 _PRR_BYTES: Final = 13
 _FAILED, _NO_VERDICT = 0x08, 0x10  # bits of PART_FLG
 _NO_COORDINATE, _NO_BIN, _NO_COUNT = -32768, 65535, 2**32 - 1
-_PIECE: Final = 2**23
+_PIECE: Final = 2**20
 _BIN_COLUMNS: Final = ("hard bin", "soft bin")
 _SIDES: Final = {"U": "up", "D": "down", "L": "left", "R": "right"}
 
@@ -71,19 +72,20 @@ class _Records:
                 body[at : at + 1].decode("latin-1").upper() for at in (13, 18, 19)
             )
 
-    def add_parts(self, piece: bytes, offsets: list[int]) -> None:
+    def add_parts(self, piece: bytes, offsets: NDArray[np.intp]) -> None:
         """Decodes PRR records, all at once."""
-        starts = np.array(offsets)
         content = np.frombuffer(piece, np.uint8)
         high, low = (0, 1) if self.order == ">" else (1, 0)
-        starts = starts[(content[starts + high] > 0) | (content[starts + low] >= _PRR_BYTES)]
+        starts = offsets[(content[offsets + high] > 0) | (content[offsets + low] >= _PRR_BYTES)]
         fields = np.dtype([(name, self.order + kind) for name, kind in _PRR_FIELDS])
-        parts = content[starts[:, None] + np.arange(4, 4 + _PRR_BYTES)].view(fields).ravel()
-        parts = parts[(parts["x"] != _NO_COORDINATE) & (parts["y"] != _NO_COORDINATE)]
-        self.without_place += len(offsets) - len(parts)
-        for head in np.flatnonzero(np.bincount(parts["head"])).tolist():
+        bodies = np.ndarray((max(0, len(piece) - _PRR_BYTES + 1),), f"V{_PRR_BYTES}", piece, strides=(1,))
+        raw = bodies[starts + HEADER_BYTES]
+        parts = raw.view(fields)
+        placed = (parts["x"] != _NO_COORDINATE) & (parts["y"] != _NO_COORDINATE)
+        self.without_place += len(offsets) - int(np.count_nonzero(placed))
+        for head in np.flatnonzero(np.bincount(parts["head"][placed])).tolist():
             wafer = self.on_head.get(head) or self._only_open() or self._start(head, "")
-            wafer.parts.append(parts[parts["head"] == head])
+            wafer.parts.append(raw[placed & (parts["head"] == head)].view(fields))
 
     def _start(self, head: int, name: str) -> _Wafer:
         self.on_head[head] = _Wafer(name, self.lot)
@@ -117,31 +119,23 @@ def is_stdf(head: bytes) -> bool:
 
 
 def _scan(stream: IO[bytes], records: _Records) -> bool:
-    """Walks the records, and says whether the last one is whole. This loop sets the reader's speed."""
-    header = struct.Struct(records.order + "HBB").unpack_from
+    """Reads the records a piece of the file at a time, and says whether the last one is whole."""
     rest = b""
     while more := stream.read(_PIECE):
         piece = rest + more
-        size, start, parts = len(piece), 0, []
-        last_header = size - 4
-        while start <= last_header:
-            length, kind, sub = header(piece, start)
-            end = start + length + 4
-            if end > size:
-                break
-            if kind <= 5:
-                if kind == 5:
-                    if sub == 20:
-                        parts.append(start)
-                elif kind:
-                    if parts and kind == 2:
-                        records.add_parts(piece, parts)
-                        parts = []
-                    records.read((kind, sub), piece[start + 4 : end])
-            start = end
-        if parts:
-            records.add_parts(piece, parts)
-        rest = piece[start:]
+        parts: list[NDArray[np.intp]] = []
+        for kind, start in walk(piece, records.order):
+            if not isinstance(start, int):
+                parts.append(start)
+                continue
+            if parts and kind in (None, _WIR, _WRR):
+                records.add_parts(piece, np.concatenate(parts))
+                parts = []
+            if kind is None:
+                rest = piece[start:]
+            elif kind[0] in (1, 2):
+                (length,) = struct.unpack_from(records.order + "H", piece, start)
+                records.read(kind, piece[start + HEADER_BYTES : start + HEADER_BYTES + length])
     return not rest.strip(b"\x00\r\n\x1a")
 
 
@@ -182,9 +176,9 @@ def parse_stdf(head: bytes, stream: IO[bytes], options: ReadOptions) -> Parsed:
 
 
 def _tests(passes: list[_Wafer], records: _Records, soft: bool, cut_off: bool, parsed: Parsed) -> Tests:
-    parts = np.concatenate([part for wafer in passes for part in wafer.parts])
+    parts = _joined([part for wafer in passes for part in wafer.parts])
     declared = records.bins[_SBR if soft else _HBR]
-    numbers, bins = np.unique(parts["soft" if soft else "hard"], return_inverse=True)
+    numbers, bins = distinct_codes(parts["soft" if soft else "hard"])
     codes = ["?" if number == _NO_BIN else str(number) for number in numbers.tolist()]
     letters: dict[str, Meaning] = {"P": "pass", "F": "fail"}
     header = Header(passes[0].name, passes[0].lot, flat=_SIDES.get(records.flat, ""))
@@ -206,11 +200,16 @@ def _tests(passes: list[_Wafer], records: _Records, soft: bool, cut_off: bool, p
     )
 
 
+def _joined(parts: list[NDArray[Any]]) -> NDArray[Any]:
+    """Joined as plain bytes, which is many times faster than field by field."""
+    return np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)
+
+
 def _disagreements(wafer: _Wafer) -> list[str]:
     """Testers count either every test or every die, so a total may be anything between the two."""
     if not wafer.parts or not wafer.finished:
         return []
-    parts = np.concatenate(wafer.parts)
+    parts = _joined(wafer.parts)
     places = parts["x"].astype(np.int32) * 65536 + parts["y"]
     good = parts["flags"] & _FAILED == 0
     checks = [("parts", wafer.part_count, places)]

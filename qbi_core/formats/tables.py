@@ -1,15 +1,16 @@
 """Text files and spreadsheets: tells die lists, grids and row maps apart."""
 
+import math
 import re
 from collections.abc import Iterator
 from itertools import chain, islice
 from typing import Final
 
 from qbi_core.errors import WaferError
-from qbi_core.formats.binmap import Parsed, from_tokens
+from qbi_core.formats.binmap import BLANK, Header, Parsed, from_tokens
 from qbi_core.formats.columns import Layout, find_layout
 from qbi_core.formats.die_list import bare_layout, parse_die_list
-from qbi_core.formats.export import read_stamp, stamped
+from qbi_core.formats.export import read_stamp
 from qbi_core.formats.grid import parse_grid
 from qbi_core.formats.limits import MAX_TEXT_BYTES
 from qbi_core.formats.reading import ReadOptions
@@ -21,13 +22,14 @@ _SAMPLE_CHARACTERS: Final = 2**22
 _NAMES_AXES: Final = re.compile(r"x|col|列", re.IGNORECASE), re.compile(r"y|row|行", re.IGNORECASE)
 _JOINED_PLACE: Final = re.compile(r"^\s*X[= ]?(-?\d+)[ ,]?Y[= ]?(-?\d+)\s")
 _NO_HEADER: Final = "The list has no header, so its columns are taken by their order."
-_ANY_GRID: Final = ReadOptions(pass_bins=("1",), ones="pass")
 
 
 def parse_text(lines: Iterator[str], options: ReadOptions) -> Parsed:
     sample = _take(lines, _SAMPLE_ROWS, _SAMPLE_CHARACTERS)
     if not any(map(str.strip, sample)):
         raise WaferError("This file is empty.")
+    if header := read_stamp("\n".join(line for line in sample[:10] if line.lstrip('" ').startswith("#"))):
+        return _own_export(list(chain(sample, lines)), header)
     if found := _named_list(sample, options):
         separator, layout = found
         return parse_die_list(
@@ -41,15 +43,15 @@ def parse_text(lines: Iterator[str], options: ReadOptions) -> Parsed:
         parsed = parse_die_list(split_rows(chain(sample, lines), separator), layout, options, kind)
         parsed.note(_NO_HEADER)
         return parsed
-    whole = sample + _take(lines, None, MAX_TEXT_BYTES)
+    whole = sample + _take(lines, math.inf, MAX_TEXT_BYTES)
     if next(lines, None) is not None:
         raise WaferError(f"This text is not a die list, and is over the limit of {MAX_TEXT_BYTES >> 20} MB.")
     if drawn := parse_sinf(whole, options) or (separator == BLANKS and parse_row_map(whole, options)):
         return drawn
     try:
         if separator == BLANKS:
-            return _grid(aligned_rows(whole), options, kind, [[line] for line in whole])
-        return _grid(list(split_rows(whole, separator)), options, kind)
+            return parse_grid(aligned_rows(whole), options, kind, [[line] for line in whole])
+        return parse_grid(list(split_rows(whole, separator)), options, kind)
     except WaferError:
         # A long table of bins in the header can hide that the map itself has no separator.
         if separator != BLANKS and (drawn := parse_row_map(whole, options)):
@@ -69,36 +71,44 @@ def parse_sheet(rows: Iterator[Row], options: ReadOptions, kind: str) -> Parsed:
         return parsed
     whole = [*sample, *rows]
     width = max(map(len, whole), default=0)
-    return _grid([row + [""] * (width - len(row)) if row else row for row in whole], options, kind)
+    return parse_grid([row + [""] * (width - len(row)) if row else row for row in whole], options, kind)
 
 
-def _grid(rows: list[Row], options: ReadOptions, kind: str, around: list[Row] | None = None) -> Parsed:
-    comments = [" ".join(row) for row in (around or rows)[:10] if row and row[0].lstrip().startswith("#")]
-    if (header := read_stamp("\n".join(comments))) is None:
-        return parse_grid(rows, options, kind, around)
-    dies = [row for row in rows if any(row) and not row[0].lstrip().startswith("#")]
-    if len(dies) > 1 and len(dies[0]) > 1:
-        return Parsed(f"Grid ({kind})", [stamped(next(iter(parse_grid(dies, _ANY_GRID, kind).maps)), header)])
-    return Parsed(f"Grid ({kind})", [stamped(from_tokens(dies or [[""]]), header)])
+def _own_export(lines: list[str], header: Header) -> Parsed:
+    """Its codes are stated, so a grid of any size or shape is taken as it is."""
+    body = [line for line in lines if line.strip(",;\t ") and not line.lstrip('" ').startswith("#")]
+    rows = [re.findall(r'[^\s,;"]+', line) for line in body]
+    if len({len(row) for row in rows}) > 1:
+        raise WaferError("The rows of this grid differ in length.")
+    bin_map = from_tokens(rows or [[BLANK]])
+    if strays := set(bin_map.bins[1:]) - header.meanings.keys():
+        raise WaferError(f"This exported map holds {min(strays)[:40]!r}, which is none of its codes.")
+    bin_map.header, bin_map.exact = header, True
+    return Parsed("Grid (QBI Wafer's export)", [bin_map])
 
 
-def _take(lines: Iterator[str], count: int | None, characters: int) -> list[str]:
-    taken = []
-    for line in islice(lines, count):
-        taken.append(line)
-        characters -= len(line) + 1
-        if characters < 0:
-            break
+def _take(lines: Iterator[str], count: float, characters: int) -> list[str]:
+    """Lines, until there are about so many of them or of their characters."""
+    taken: list[str] = []
+    while len(taken) < count and characters > 0 and (more := list(islice(lines, 200))):
+        taken += more
+        characters -= sum(map(len, more)) + len(more)
     return taken
 
 
 def _named_list(sample: list[str], options: ReadOptions) -> tuple[str, Layout] | None:
+    """Only separators that a possible header holds are tried, since splitting is what takes the time."""
+    across, down = _NAMES_AXES
     named = options.x_column or options.y_column
-    headings = [line for line in sample if named or all(axis.search(line) for axis in _NAMES_AXES)]
-    for separator in SEPARATORS:
-        possible = any(separator in line or separator == BLANKS for line in headings)
-        if possible and (layout := find_layout(list(split_rows(sample, separator)), options)):
-            return separator, layout
+    tried = set()
+    for line in sample:
+        if not named and not (across.search(line) and down.search(line)):
+            continue
+        for separator in SEPARATORS:
+            if separator in line.replace("\t", "\t ") and separator not in tried:
+                tried.add(separator)
+                if layout := find_layout(split_rows(sample, separator), options):
+                    return separator, layout
     return None
 
 

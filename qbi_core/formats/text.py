@@ -6,6 +6,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import IO, Final
 
 from qbi_core.errors import WaferError
@@ -28,8 +29,9 @@ _MARKS: Final = (
 )
 _DECLARED: Final = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
 _KEY_AND_VALUE: Final = re.compile(r"[#\s]*[A-Za-z][A-Za-z_ ./()]{0,30}[:=]")
+_OPEN_QUOTE: Final = re.compile(r'(^|[,;\t|])"[^"]*$')
 _CONTROL: Final = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
-_INVISIBLE: Final = re.compile("[\x00\x1a\ufeff\u200b]")
+_INVISIBLE: Final = "\x00\x1a\ufeff\u200b"
 
 
 def encoding_of(head: bytes, stream: IO[bytes]) -> str | None:
@@ -38,7 +40,7 @@ def encoding_of(head: bytes, stream: IO[bytes]) -> str | None:
     even, odd = head[:400:2].count(0), head[1:400:2].count(0)
     if encoding is None and max(even, odd) > 0.4 * len(head[:400]) and min(even, odd) < 5:
         encoding = "utf-16-le" if odd > even else "utf-16-be"
-    sample = head.decode(encoding or "latin-1", "replace").rstrip("\x00")
+    sample = head[:2000].decode(encoding or "latin-1", "replace").rstrip("\x00")
     if len(_CONTROL.findall(sample)) > 0.01 * len(sample) or not sample:
         return None
     if encoding or _is_utf8(stream):
@@ -67,7 +69,10 @@ def read_lines(stream: IO[bytes], encoding: str) -> Iterator[str]:
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)("replace"), translate=True)
     rest = ""
     while piece := stream.read(2**20):
-        *lines, rest = (rest + _INVISIBLE.sub("", decoder.decode(piece))).split("\n")
+        text = rest + decoder.decode(piece)
+        for character in _INVISIBLE:
+            text = text.replace(character, "")
+        *lines, rest = text.split("\n")
         if len(rest) > MAX_LINE_LENGTH:
             raise WaferError(
                 f"A line of this file is longer than the limit of {MAX_LINE_LENGTH:,} characters."
@@ -79,13 +84,24 @@ def read_lines(stream: IO[bytes], encoding: str) -> Iterator[str]:
 
 def split_rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
     if separator != BLANKS:
-        return csv.reader(map(_closed_quotes, lines), delimiter=separator, skipinitialspace=True)
+        return csv.reader(_closed_quotes(iter(lines)), delimiter=separator, skipinitialspace=True)
     return map(_words, lines)
 
 
-def _closed_quotes(line: str) -> str:
-    """An inch mark that opens a cell must not swallow the lines after it."""
-    return line if '"' not in line or line.count('"') % 2 == 0 else line.replace('"', "")
+def _closed_quotes(lines: Iterator[str]) -> Iterator[str]:
+    """A quoted cell may run on for a few lines, but a stray quote must not swallow the file."""
+    for line in lines:
+        if '"' not in line or line.count('"') % 2 == 0:
+            yield line
+            continue
+        held = [line]
+        for following in islice(lines, 4 if _OPEN_QUOTE.search(line) else 0):
+            held.append(following)
+            if following.count('"') % 2:
+                yield " ".join(held)
+                break
+        else:
+            yield from (text.replace('"', "") if text.count('"') % 2 else text for text in held)
 
 
 def _words(line: str) -> Row:

@@ -1,0 +1,96 @@
+import io
+import struct
+import zlib
+
+import numpy as np
+import pytest
+from PIL import Image, ImageDraw
+
+from qbi_core.errors import WaferError
+from qbi_core.formats.export import wafer_to_png
+from qbi_core.wafer.wafer import Wafer
+from tests.formats.writers import VIRIDIS, dies_of, disc, picture, read, saved
+
+DIES = disc(27, 31)
+GREYS = ((0, 0, 0), (127, 127, 127), (255, 255, 255))
+
+
+@pytest.mark.parametrize(
+    "style",
+    [
+        {"pitch": 1},
+        {"pitch": 1, "colours": ((0, 0, 0), (1, 1, 1), (2, 2, 2))},
+        {"pitch": 2, "colours": GREYS},
+        {"pitch": 7.37, "colours": VIRIDIS},
+        {"pitch": 9, "colours": VIRIDIS, "legend": True},
+        {"pitch": 6, "lines": (255, 255, 255)},
+        {"pitch": 12.5, "lines": (0, 0, 0), "legend": True},
+        {"pitch": 12.5, "lines": (0, 0, 0), "legend": True, "kind": "JPEG"},
+        {"pitch": 8, "kind": "BMP"},
+    ],
+)
+@pytest.mark.parametrize("dies", [DIES, np.minimum(DIES, 1)], ids=["some fail", "all pass"])
+def test_the_die_grid_is_recovered(style, dies):
+    assert dies_of(picture(dies, **style)) == dies.tolist()
+
+
+@pytest.mark.parametrize("colours", [VIRIDIS, GREYS, ((255, 255, 255), (0, 190, 0), (220, 0, 0))])
+def test_a_wafer_that_nearly_all_failed_is_not_read_inside_out(colours):
+    dies = disc(26, fail_share=0.9)
+    assert dies_of(picture(dies, colours=colours)) == dies.tolist()
+
+
+def test_a_black_and_white_picture_is_the_papers_convention():
+    failing = (DIES == 2).astype(int)
+    assert read(picture(failing, 6, GREYS[::2])).wafers[0].failed == failing.sum()
+
+
+def test_a_transparent_background_is_no_die():
+    pixels = np.array([(0, 0, 0, 0), (255, 255, 255, 255), (0, 0, 0, 255)], np.uint8)[DIES]
+    assert dies_of(saved(Image.fromarray(pixels.repeat(5, 0).repeat(5, 1)).save, "PNG")) == DIES.tolist()
+
+
+def test_an_export_that_was_resized_keeps_its_missing_dies():
+    dies = DIES.copy()
+    dies[:10][dies[:10] > 0] = -1
+    image = Image.open(io.BytesIO(wafer_to_png(Wafer(dies)))).resize((500, 435))
+    assert dies_of(saved(image.save, "JPEG", quality=90)) == dies.tolist()
+
+
+def test_the_user_says_what_each_colour_means():
+    reading = read(picture(DIES), pass_bins=["#DC0000"], missing_bins=["#00be00"])
+    assert (reading.wafers[0].passed, reading.wafers[0].missing) == ((DIES == 2).sum(), (DIES == 1).sum())
+
+
+def test_a_drawing_without_a_grid_says_so_and_takes_the_users():
+    image = Image.new("RGB", (420, 420), "white")
+    ImageDraw.Draw(image).ellipse((10, 10, 409, 409), "green")
+    ImageDraw.Draw(image).ellipse((160, 160, 259, 259), "red")
+    with pytest.raises(WaferError, match="No die grid"):
+        read(saved(image.save, "PNG"))
+    (wafer,) = read(saved(image.save, "PNG"), image_dies=(20, 20)).wafers
+    assert wafer.dies.shape == (20, 20) and 12 <= wafer.failed <= 24
+
+
+@pytest.mark.parametrize("kind", ["PNG", "JPEG"])
+@pytest.mark.parametrize(
+    "pixels",
+    [
+        np.random.default_rng(0).integers(0, 256, (120, 160, 3)),
+        np.full((50, 50, 3), 200),
+        np.add.outer(np.arange(128), np.arange(128)),
+    ],
+    ids=["noise", "blank", "gradient"],
+)
+def test_other_pictures_are_refused(pixels, kind):
+    with pytest.raises(WaferError, match="No die grid"):
+        read(saved(Image.fromarray(pixels.astype(np.uint8)).save, kind))
+
+
+@pytest.mark.parametrize("side", [7000, 60_000])
+def test_a_huge_picture_is_refused_by_its_header(side):
+    content = bytearray(picture(DIES))
+    content[16:24] = struct.pack(">II", side, side)
+    content[29:33] = struct.pack(">I", zlib.crc32(content[12:29]))
+    with pytest.raises(WaferError, match=r"limit of .* pixels"):
+        read(bytes(content))
