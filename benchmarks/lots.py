@@ -1,13 +1,12 @@
 """Lots in the app, from upload to gallery, and `qbi classify` on 100,000 wafers."""
 
-import io
 import os
+import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
-import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -41,17 +40,18 @@ def run() -> Iterator[Figure]:
 def in_the_app(wafers: list[Wafer], folder: Path) -> Iterator[Figure]:
     with running_app(folder) as server, running_browser() as browser:
         for count, target in ((25, "under 3"), (1000, "under 15")):
-            tab = Tab.fresh(browser, server)
-            page, archive = tab.open("lot"), _zip_of_die_lists(wafers[:count])
-            start = time.perf_counter()
-            page.locator("input[type=file]").set_input_files(
-                {"name": "lot.zip", "mimeType": "application/zip", "buffer": archive}
-            )
-            page.locator(".card img").first.wait_for()
-            name = f"{count:,} wafers, a zip of die lists"
-            yield Figure(f"Upload to gallery, {name}", time.perf_counter() - start, "s", target)
-            yield Figure(f"Confirm to the next wafer, {count:,} wafers", _median_confirmation(tab), "ms")
-            page.context.close()
+            loose = _die_lists(wafers[:count], folder / f"maps-{count}")
+            archive = shutil.make_archive(str(loose), "zip", loose)
+            for kind, files in (("zipped", [archive]), ("loose", sorted(map(str, loose.iterdir())))):
+                tab = Tab.fresh(browser, server)
+                page, start = tab.open("lot"), time.perf_counter()
+                page.locator("input[type=file]").set_input_files(files)
+                page.locator(".card img").first.wait_for()
+                seconds = time.perf_counter() - start
+                yield Figure(f"Upload to gallery, {count:,} die lists, {kind}", seconds, "s", target)
+                if kind == "loose":
+                    yield Figure(f"Confirm to the next wafer, {count:,} wafers", _median_wait(tab), "ms")
+                page.context.close()
 
 
 def on_the_command_line(wafers: list[Wafer], folder: Path) -> Iterator[Figure]:
@@ -73,17 +73,16 @@ def on_the_command_line(wafers: list[Wafer], folder: Path) -> Iterator[Figure]:
     yield Figure("qbi classify, time for ten times the wafers", growth, "times", "about 10 at most")
 
 
-def _zip_of_die_lists(wafers: list[Wafer]) -> bytes:
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for wafer in wafers:
-            rows, columns = np.nonzero(wafer.dies > ABSENT)
-            dies = zip(columns.tolist(), rows.tolist(), wafer.dies[rows, columns].tolist(), strict=True)
-            archive.writestr(f"{wafer.name}.csv", "x,y,bin\n" + "".join(f"{x},{y},{b}\n" for x, y, b in dies))
-    return content.getvalue()
+def _die_lists(wafers: list[Wafer], folder: Path) -> Path:
+    folder.mkdir()
+    for wafer in wafers:
+        rows, columns = np.nonzero(wafer.dies > ABSENT)
+        dies = zip(columns.tolist(), rows.tolist(), wafer.dies[rows, columns].tolist(), strict=True)
+        (folder / f"{wafer.name}.csv").write_text("x,y,bin\n" + "".join(f"{x},{y},{b}\n" for x, y, b in dies))
+    return folder
 
 
-def _median_confirmation(tab: Tab) -> float:
+def _median_wait(tab: Tab) -> float:
     shown, waits = "document.querySelector('.qbi-lot-portrait header b').textContent", []
     for _ in range(CLICKS):
         page = tab.settle()

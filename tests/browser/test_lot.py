@@ -97,6 +97,25 @@ def test_a_bin_is_corrected_and_the_file_is_read_again(tab):
     expect(page.get_by_text("set by you").first).to_be_visible()
 
 
+def test_many_files_dropped_at_once_arrive_whole_and_in_order(tab):
+    files = {f"ü{n}.csv": die_list({f"W{n}": wafer_dies("Loc", n)}).decode() for n in (10, 2, 1, 9, 11)}
+    page = tab.open("lot")
+    transfer = page.evaluate_handle(
+        """files => {
+            const transfer = new DataTransfer();
+            for (const [name, text] of Object.entries(files)) transfer.items.add(new File([text], name));
+            return transfer;
+        }""",
+        files,
+    )
+    page.get_by_test_id("stFileUploaderDropzone").dispatch_event("drop", {"dataTransfer": transfer})
+    expect(page.locator(".st-key-lot-yields .xtick")).to_have_text(["W1", "W2", "W9", "W10", "W11"])
+    tab.settle()
+    select(tab, "W9")
+    expect(page.locator(".qbi-lot-portrait")).to_contain_text("ü9.csv")
+    expect(page.locator(".qbi-lot-portrait")).to_contain_text(f"of {(wafer_dies('Loc', 9) > 0).sum()} fail")
+
+
 def test_the_example_lot_is_filtered_selected_and_found_again(tab):
     page = tab.open("lot?lot=0123456789ab")
     expect(page.get_by_role("alert").first).to_contain_text("not saved on this computer")

@@ -1,17 +1,27 @@
 """Getting wafers into the lot: dropped files, or a generated example."""
 
+import io
+import json
+from collections.abc import Iterator
+
 import streamlit as st
+from streamlit.typing import UploadedFile
 
 from qbi_core.formats.datasets import LabelledSet, labelled_to_bytes
+from qbi_core.formats.names import natural_order
 from qbi_core.lots.store import new_lot
 from qbi_core.lots.wording import in_brief
 from qbi_core.patterns.progress import Progress
+from qbi_core.ui.components import component
 from qbi_core.ui.lot.link import follow_lot
 from qbi_core.ui.lot.session import lot_view, noting_problems, show_lot
 from qbi_core.ui.text import plain
 from qbi_core.wafer.examples import generated_lot
 
 _DROPS = "lot-drops"
+_UPLOADER = "lot-upload"
+_BUNDLE = "application/x-qbi-bundle"
+_BUNDLING = {"uploader": _UPLOADER, "type": _BUNDLE, "fewest": 4, "mostBytes": 500 * 2**20}
 
 
 def invitation() -> None:
@@ -38,7 +48,8 @@ def take_dropped_files(progress: Progress) -> None:
     if lot is None:
         show_lot(lot := new_lot())
         follow_lot()
-    files = [(file.name, file.getvalue()) for file in dropped]
+    # Browsers hand files over in any order.
+    files = sorted((file for one in dropped for file in _unbundled(one)), key=lambda f: natural_order(f[0]))
     with noting_problems():
         if repeated := lot.add_files(files, progress):
             st.toast(plain(f"Already in this lot: {in_brief(repeated)}"), duration="long")
@@ -46,12 +57,23 @@ def take_dropped_files(progress: Progress) -> None:
     st.session_state[_DROPS] = st.session_state.get(_DROPS, 0) + 1
 
 
+def _unbundled(upload: UploadedFile) -> Iterator[tuple[str, bytes]]:
+    """The upload itself, or the files that assets/bundle.js has joined in it."""
+    if upload.type != _BUNDLE:
+        yield upload.name, upload.getvalue()
+        return
+    stream = io.BytesIO(upload.getvalue())
+    for name, size in json.loads(stream.readline()):
+        yield name, stream.read(size)
+
+
 def _uploader(label: str) -> None:
+    component("bundle")(key="lot-bundle", data=_BUNDLING)
     st.file_uploader(label, accept_multiple_files=True, key=_uploader_key(), label_visibility="collapsed")
 
 
 def _uploader_key() -> str:
-    return f"lot-upload-{st.session_state.get(_DROPS, 0)}"
+    return f"{_UPLOADER}-{st.session_state.get(_DROPS, 0)}"
 
 
 def _load_example() -> None:
