@@ -113,7 +113,7 @@ def _curves_figure(curves: Mapping[str, Curve], x_title: str, y_title: str, cost
         values = [value for curve in curves.values() for value in getattr(curve, axis)] or [0.0]
         low, high = 0.0 if axis == cost_axis else min(values), max(values)
         margin = max(0.04 * (high - low), 0.3)
-        figure.layout[f"{axis}axis"] = decade_axis(low - margin, high + margin) | {
+        figure.layout[f"{axis}axis"] = decade_axis(low - margin, high + margin, 8) | {
             "title_text": title,
             "showgrid": True,
         }

@@ -35,9 +35,12 @@ class IterativeEstimator(Estimator):
     def _measure(self, iterations: int, shots: int) -> tuple[float, float, float]:
         self._stage = self._stage.after(self.backend.measure_grover(iterations, shots))
         log_likeliest, log_low, log_high = self._stage.log_amplitudes
-        # Once some value is within ε of the whole interval, report the likeliest such value.
+        # Once some value is within ε of the whole interval, report the likeliest such value. While every
+        # shot has been a hit the estimate stays 1, so that an amplitude of 1 comes out exactly.
         least, most = log_high + math.log1p(-self.epsilon), log_low + math.log1p(self.epsilon)
-        return min(max(log_likeliest, least), most) if least <= most else log_likeliest, log_low, log_high
+        if least <= most and log_likeliest < 0:
+            return min(max(log_likeliest, least), most), log_low, log_high
+        return log_likeliest, log_low, log_high
 
 
 @dataclass(frozen=True, eq=False)

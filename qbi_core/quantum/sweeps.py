@@ -57,6 +57,11 @@ class Curve:
             return None
         return statistics.linear_regression(self.x, self.y)
 
+    def x_at(self, y: float) -> float:
+        """Where the fitted line reaches `y`; infinite if it does not fall."""
+        slope, intercept = self.fit or (0.0, 0.0)
+        return (y - intercept) / slope if slope < 0 else math.inf
+
 
 def error_against_cost(algorithm: Algorithm, query: Query, delta: float, seed: int) -> Curve:
     """The root-mean-square relative error of several runs, as the error asked for shrinks."""

@@ -11,7 +11,7 @@ from qbi_core.patterns.partial_evidence import (
 )
 from qbi_core.patterns.quantum_verdict import QuantumSettings
 from qbi_core.plots.compare import cost_figure, error_figure
-from qbi_core.plots.magnitudes import format_log
+from qbi_core.plots.magnitudes import LOG_10, format_log
 from qbi_core.plots.theme import percent
 from qbi_core.quantum.baselines import Query
 from qbi_core.quantum.sweeps import (
@@ -29,6 +29,7 @@ from qbi_core.ui.text import plain
 # Rare enough to part the algorithms, and not so rare that their curves shrink to dots.
 _USUAL_EVIDENCE = 1e-4
 _RAREST_EVIDENCE = 1e-60
+_FINE_ERROR_DECADE = -4
 
 
 def query_control() -> CellQuery:
@@ -47,8 +48,8 @@ def show_algorithms(asked: CellQuery, settings: QuantumSettings) -> None:
     model = state.current_model()
     variable = model.networks_[0].variables[asked.cell]
     st.markdown(
-        f"**The query:** on a {plain(state.current_class())} wafer that matches part of this one, how likely is "
-        f"cell {plain(variable.name)} to {plain(variable.states[asked.state])}? Exactly "
+        f"**The query:** if a wafer of class {plain(state.current_class())} matches part of this one, how "
+        f"likely is cell {plain(variable.name)} to {plain(variable.states[asked.state])}? Exactly "
         f"{percent(asked.query.answer)}, on evidence of probability {format_log(asked.query.log_evidence)}."
     )
     queries = tuple(queries_by_rarity(model, growing_evidence(model, state.current_verdict().evidence)))
@@ -83,7 +84,8 @@ distribution.
 - **Amplified sampling** (Low, Yoder and Chuang) uses Grover calls to make a match likely before each draw:
   $1/(\varepsilon^2 \sqrt{P(x)})$.
 - **Amplitude estimation** (the paper) measures $P(y, x)$ and $P(x)$ and divides:
-  $1/(\varepsilon \sqrt{P(x)})$, with a large constant.
+  $1/(\varepsilon \sqrt{P(x)})$, with a large constant. Its readings lie on a grid, so its
+  error falls in steps.
 
 A **pass** is one classical sample, or one run of the network's circuit. Exact inference on a tree is also one
 pass, so it beats all three here. They matter on networks too densely connected to solve exactly.
@@ -100,11 +102,19 @@ def _show_slopes(errors: dict[str, Curve], costs: dict[str, Curve]) -> None:
         for each in ALGORITHMS
     ]
     header = "| Fitted slope | Error against cost | Cost against P(evidence) |\n|---|---|---|\n"
-    st.markdown(header + "\n".join(lines), width="stretch")
+    table, meaning = st.columns(2, gap="medium")
+    table.markdown(header + "\n".join(lines))
     if not all(curve.fit for curve in (*errors.values(), *costs.values())):
-        st.info(
-            "Some points are too close together for a slope. Choose a wafer with more tested dies, or another class."
-        )
+        meaning.info("Some points are too close for a slope. Try another class, or more tested dies.")
+        return
+    finest = {name: curve.x_at(_FINE_ERROR_DECADE) for name, curve in errors.items()}
+    prices = ", ".join(f"{name.lower()} **{format_log(cost * LOG_10)}**" for name, cost in finest.items())
+    meaning.markdown(
+        f"Passes for an error of {10.0**_FINE_ERROR_DECADE:.2%}, on the fitted lines: {prices}.\n\n"
+        "Both quantum algorithms gain as the evidence gets rarer. Only amplitude estimation also gains as "
+        "the error shrinks; for a rough answer, amplified sampling is cheaper. Exact inference on a tree "
+        "takes **one** pass, so the speed-up is over sampling alone."
+    )
 
 
 def _slope(curve: Curve, theory: float) -> str:

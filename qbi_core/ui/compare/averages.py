@@ -7,7 +7,7 @@ from qbi_core.plots.compare import averages_figure
 from qbi_core.quantum.sweeps import AVERAGE_AMPLITUDES, AVERAGE_RUNS, errors_of_averages
 from qbi_core.ui.charts import show_chart
 
-_errors = st.cache_data(errors_of_averages, max_entries=20, show_spinner="Running Theorem 1")
+_errors = st.cache_data(max_entries=20, show_spinner="Running Theorem 1")(errors_of_averages)
 
 
 def show_averages(settings: QuantumSettings) -> None:

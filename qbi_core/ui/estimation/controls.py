@@ -21,27 +21,9 @@ _EASY_LIKELIHOOD = 0.002
 
 def accuracy_controls() -> QuantumSettings:
     defaults = QuantumSettings()
-    epsilon = st.selectbox(
-        "Relative error ε",
-        _EPSILONS,
-        _EPSILONS.index(defaults.epsilon),
-        format_func="Error ε: {:g}".format,
-        key="epsilon",
-        label_visibility="collapsed",
-        width=145,
-        **_KEPT,
+    return QuantumSettings(
+        _pick("Error ε", _EPSILONS, defaults.epsilon), _pick("Risk δ", _DELTAS, defaults.delta)
     )
-    delta = st.selectbox(
-        "Failure probability δ",
-        _DELTAS,
-        _DELTAS.index(defaults.delta),
-        format_func="Risk δ: {:g}".format,
-        key="delta",
-        label_visibility="collapsed",
-        width=145,
-        **_KEPT,
-    )
-    return QuantumSettings(epsilon, delta)
 
 
 def seed_control() -> int:
@@ -84,6 +66,19 @@ def use_all_evidence() -> None:
     st.session_state.pop("kept-evidence", None)
 
 
+def _pick(name: str, values: tuple[float, ...], default: float) -> float:
+    return st.selectbox(
+        name,
+        values,
+        values.index(default),
+        format_func=lambda value: f"{name}: {value:g}",
+        key=name,
+        label_visibility="collapsed",
+        width=145,
+        **_KEPT,
+    )
+
+
 def _rows() -> Evidence:
     return growing_evidence(state.current_model(), state.current_verdict().evidence)
 
@@ -103,6 +98,6 @@ def _kept_control(observed: int) -> int:
             observed,
             key="kept-slider",
             on_change=lambda: _keep(st.session_state["kept-slider"]),
-            help="The rest are traced out, on this page only. Less evidence is likelier, and quicker to find.",
+            help="The rest are traced out, on this page only. Less evidence is quicker to find.",
         )
     return kept

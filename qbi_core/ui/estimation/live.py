@@ -15,7 +15,7 @@ from qbi_core.ui.estimation.reference import Reference, reference_for
 from qbi_core.ui.estimation.results import show_details, show_pictures, show_status, show_traced_out
 from qbi_core.ui.text import plain
 
-_SECONDS_PER_BEAT = 0.4
+_SECONDS_PER_BEAT = 0.3
 
 
 @dataclass(frozen=True)

@@ -7,26 +7,19 @@ import streamlit as st
 
 from qbi_core.bayes.network import UNOBSERVED, Evidence
 from qbi_core.patterns.quantum_verdict import STRATEGIES, QuantumRun, QuantumVerdict
-from qbi_core.plots.estimation import (
-    convergence_figure,
-    likelihood_range,
-    posterior_figure,
-    probability_range,
-)
+from qbi_core.plots.estimation import class_picture, likelihood_panel, likelihood_range, probability_range
 from qbi_core.plots.magnitudes import format_count, format_log
 from qbi_core.plots.theme import class_colours, percent
 from qbi_core.quantum.estimate import Estimate
 from qbi_core.ui import state
-from qbi_core.ui.charts import show_chart
+from qbi_core.ui.components import component
 from qbi_core.ui.estimation.controls import use_all_evidence
 from qbi_core.ui.estimation.reference import Reference
 from qbi_core.ui.text import plain
 
 _SIMULATED = {
-    "subspace": "Simulated on this computer: each measurement is drawn from its exact distribution, which "
-    "exact inference supplies, so this shows how the algorithm behaves and what it costs.",
-    "aer": "Simulated on this computer: Qiskit Aer runs the real circuits gate by gate, and exact inference "
-    "only draws the reference marks.",
+    "subspace": "Simulated: measurements are drawn from their true distribution, known from exact inference.",
+    "aer": "Simulated: Qiskit Aer runs the real circuits gate by gate, without exact inference.",
 }
 
 
@@ -37,15 +30,16 @@ def show_traced_out(evidence: Evidence) -> None:
     if kept < observed:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(
-                f":violet[**Using {kept} of the wafer's {observed} observed variables.**] The rest are traced "
-                "out, so the verdict can differ from the whole wafer's.",
+                f":violet[**Using {kept} of the wafer's {observed} observed variables.**] The rest are "
+                "traced out, so the verdict can differ from the whole wafer's.",
                 width="content",
             )
             st.button("Use them all", type="tertiary", icon=":material/undo:", on_click=use_all_evidence)
 
 
 def show_status(run: QuantumRun, verdict: QuantumVerdict, reference: Reference) -> None:
-    with st.container(border=True, horizontal=True, vertical_alignment="center", key="run-status"):
+    card = st.container(border=True, gap="xsmall", key="run-status")
+    with card.container(horizontal=True, vertical_alignment="center"):
         with st.container(gap=None):
             st.markdown(_headline(run, verdict, reference))
             st.caption(_SIMULATED[run.settings.backend])
@@ -53,31 +47,33 @@ def show_status(run: QuantumRun, verdict: QuantumVerdict, reference: Reference) 
         for name, whole in reference.by_strategy.items():
             only_bounds = not (whole.decided if name == "race" else _all_resolved(whole))
             cost = ("over " if only_bounds else "") + format_count(whole.grover_calls)
-            _figure(f"{STRATEGIES[name].title} takes", cost)
+            where = "in full" if run.settings.backend == "subspace" else "on subspace"
+            _figure(f"{STRATEGIES[name].title}, {where}", cost)
     if verdict.reason:
-        st.warning(plain(verdict.reason), icon=":material/timer_off:")
-    elif run.settings.backend == "aer" and not run.finished:
+        card.warning(plain(verdict.reason), icon=":material/timer_off:")
+    elif run.settings.backend == "aer":
         limit = run.settings.time_limit
-        st.progress(min(run.seconds / limit, 1.0), f"{run.seconds:.0f} s of at most {limit:g} s")
+        share = 1.0 if run.finished else min(run.seconds / limit, 1.0)
+        card.progress(share, f"{run.seconds:.1f} s of at most {limit:g} s")
 
 
 def show_pictures(
     verdict: QuantumVerdict, rounds: Sequence[Sequence[Estimate]], reference: Reference
 ) -> None:
-    colours = class_colours(reference.probabilities)
-    left, right = st.columns((5, 2), gap="medium")
-    with left:
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.markdown(
-                "**Likelihoods** :gray[Band: what is still possible. Line: estimate. Dashes: exact.]",
-                width="stretch",
-            )
-            whole_run = st.toggle("Whole run", key="whole-run", persist_state="session")
-        figure = convergence_figure(verdict.classes, rounds, reference.log_likelihoods, colours, whole_run)
-        show_chart(figure, "convergence")
-    with right:
-        st.markdown("**Verdict** :gray[Bar: range. ● estimate. ◇ exact.]")
-        show_chart(posterior_figure(verdict.classes, reference.probabilities, colours), "posterior")
+    left, right = st.columns((5, 2), gap="large", vertical_alignment="center")
+    with left.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(
+            "**Likelihoods** :gray[Band: what is still possible. Line: estimate. Dashes: exact.]",
+            width="stretch",
+        )
+        whole_run = st.toggle("Whole run", key="whole-run", persist_state="session")
+    right.markdown("**Verdict** :gray[Bar: range. ● estimate. ◇ exact.]")
+    colours, exact = class_colours(reference.probabilities), reference.probabilities
+    classes = [
+        class_picture(each, colours[each.name], likelihood_panel(own, log_exact, whole_run), exact[each.name])
+        for each, own, log_exact in zip(verdict.classes, rounds, reference.log_likelihoods, strict=True)
+    ]
+    component("estimation")(key="run-picture", data={"classes": classes})
 
 
 def show_details(verdict: QuantumVerdict, reference: Reference) -> None:
@@ -112,7 +108,7 @@ plain sampling needs $1/a$ tries.
   certain, so the probabilities stay wide ranges.
 - **Estimate all** is the paper's way: every likelihood to relative error $\varepsilon$. The probabilities are
   sharp, and the least likely class sets the cost.
-- **δ** is the chance, at most, that any band on this page ever misses its exact value.
+- **ε** is the relative error allowed. **δ** is the chance, at most, that any band on this page ever misses its exact value.
 
 With $a=\sin^2\theta$, a measurement after $k$ calls shows the wafer with probability $\sin^2((2k+1)\theta)$.
 The estimators see these measurements and nothing else. Exact inference on a tree needs one pass over the
@@ -154,6 +150,6 @@ def _all_resolved(verdict: QuantumVerdict) -> bool:
 
 
 def _figure(name: str, value: str) -> None:
-    with st.container(gap=None, width=132):
+    with st.container(gap=None, width=158):
         st.caption(name)
         st.markdown(f"**{value}**")

@@ -1,0 +1,116 @@
+"""Grover calls: the race on the test wafers, and one amplitude beside qiskit-algorithms' estimator."""
+
+import math
+import statistics
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.primitives import StatevectorSampler
+from qiskit_algorithms import EstimationProblem, IterativeAmplitudeEstimation
+
+from benchmarks.measure import PUBLIC_DATA, Figure
+from qbi_core.formats.datasets import read_labelled
+from qbi_core.patterns.model_file import load_model
+from qbi_core.patterns.quantum_verdict import QuantumSettings, judge_quantum
+from qbi_core.patterns.verdict import judge
+from qbi_core.quantum.iterative_estimator import IterativeEstimator
+from qbi_core.quantum.phase_estimator import PhaseEstimator
+from qbi_core.quantum.subspace import SubspaceBackend
+
+_WAFERS = 300
+_WAFERS_ESTIMATED_IN_FULL = 30
+_EPSILON, _DELTA = 0.05, 0.05
+_AMPLITUDES = np.geomspace(1e-4, 0.3, 40).tolist()
+_PEER_SHOTS = (10, 30, 100, 1024)
+_PEER_MOST_ROUNDS = 200
+
+
+def run() -> Iterator[Figure]:
+    yield from _against_qiskit()
+    if PUBLIC_DATA.is_dir():
+        yield from _races("paper", "mixedwm38")
+        yield from _races("fab", "wm811k")
+
+
+def _races(name: str, data: str) -> Iterator[Figure]:
+    model, settings = load_model(name), QuantumSettings(epsilon=0.1, delta=0.05)
+    wafers = read_labelled(PUBLIC_DATA / data / "test.npz").wafers
+    chosen = np.random.default_rng(0).choice(len(wafers), _WAFERS, replace=False)
+    agreed, costs, seconds, savings = 0, [], [], []
+    for index, exact in enumerate(judge(model, [wafers[each] for each in chosen])):
+        start = time.perf_counter()
+        raced = judge_quantum(model, exact.evidence, settings)
+        seconds.append(time.perf_counter() - start)
+        agreed += raced.pattern == exact.pattern
+        log_winner = exact.log_likelihoods[list(model.classes_).index(exact.pattern)]
+        costs.append(raced.grover_calls * math.exp(log_winner / 2))
+        if index < _WAFERS_ESTIMATED_IN_FULL:
+            whole = judge_quantum(model, exact.evidence, replace(settings, strategy="all"))
+            savings.append(math.log10(whole.grover_calls) - math.log10(max(raced.grover_calls, 1)))
+    title = f"Race, {name} model, {_WAFERS} test wafers"
+    yield Figure(f"{title}: verdict equals the exact one", 100 * agreed / _WAFERS, "%", "≥ 98")
+    yield Figure(f"{title}: median Grover calls", statistics.median(costs), "/√a", "≤ 100")
+    yield Figure(f"{title}: 90th percentile of calls", float(np.percentile(costs, 90)), "/√a")
+    yield Figure(f"{title}: median time", statistics.median(seconds), "s")
+    yield Figure(f"{title}: slowest", max(seconds), "s", "≤ 2")
+    yield Figure(
+        f"Estimate all, {name} model: median calls over the race's", statistics.median(savings), "decades"
+    )
+
+
+def _against_qiskit() -> Iterator[Figure]:
+    """Mean cost of an interval of relative half-width ε. The peer is told the absolute error that takes."""
+    rng, title = np.random.default_rng(0), f"Calls for ε = {_EPSILON}, δ = {_DELTA}"
+    ours = {
+        kind: statistics.fmean(
+            kind(SubspaceBackend(math.log(a), rng), _EPSILON, _DELTA).run().grover_calls * math.sqrt(a)
+            for a in _AMPLITUDES
+        )
+        for kind in (IterativeEstimator, PhaseEstimator)
+    }
+    yield Figure(f"{title}: Theorem 1", ours[PhaseEstimator], "/√a")
+    yield Figure(f"{title}: iterative estimation", ours[IterativeEstimator], "/√a")
+    peers = []
+    for shots in _PEER_SHOTS:
+        costs = [cost for a in _AMPLITUDES if (cost := _peer_cost(a, shots, rng)) is not None]
+        peers.append(statistics.fmean(costs))
+        unfinished = len(_AMPLITUDES) - len(costs)
+        note = f" ({unfinished} endless runs left out)" if unfinished else ""
+        yield Figure(f"{title}: qiskit-algorithms, {shots} shots a round{note}", peers[-1], "/√a")
+    yield Figure(f"{title}: ours over its best", ours[IterativeEstimator] / min(peers), "×", "≤ 1")
+
+
+class _Endless(Exception):
+    pass
+
+
+class _OneQubitPeer(IterativeAmplitudeEstimation):
+    """The peer's own algorithm, with k Grover iterations on one qubit merged into one rotation."""
+
+    angle, rounds = 0.0, 0
+
+    def construct_circuit(self, _: Any, k: int = 0, measurement: bool = False) -> QuantumCircuit:
+        self.rounds += 1
+        if self.rounds > _PEER_MOST_ROUNDS:
+            raise _Endless
+        circuit = QuantumCircuit(1)
+        circuit.ry(2 * (2 * k + 1) * self.angle, 0)
+        circuit.measure_all()
+        return circuit
+
+
+def _peer_cost(amplitude: float, shots: int, rng: np.random.Generator) -> float | None:
+    angle = math.asin(math.sqrt(amplitude))
+    # It stops at a half-width in θ, and da/a = 2 dθ / tan θ.
+    half_width = _EPSILON * math.tan(angle) / 2
+    peer = _OneQubitPeer(half_width, _DELTA, sampler=StatevectorSampler(default_shots=shots, seed=rng))
+    peer.angle = angle
+    try:
+        result = peer.estimate(EstimationProblem(QuantumCircuit(1), [0]))
+    except _Endless:
+        return None
+    return result.num_oracle_queries * math.sqrt(amplitude)

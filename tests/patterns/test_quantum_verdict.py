@@ -1,0 +1,143 @@
+import math
+
+import numpy as np
+import pytest
+
+from qbi_core.bayes.inference import posterior
+from qbi_core.bayes.network import UNOBSERVED
+from qbi_core.errors import SimulationError
+from qbi_core.formats.datasets import read_labelled
+from qbi_core.patterns.classifier import WaferClassifier
+from qbi_core.patterns.hardware_needs import hardware_needs
+from qbi_core.patterns.model_file import load_model
+from qbi_core.patterns.partial_evidence import cell_query, growing_evidence, most_kept, queries_by_rarity
+from qbi_core.patterns.quantum_verdict import QuantumRun, QuantumSettings, judge_quantum
+from qbi_core.patterns.verdict import judge
+from qbi_core.wafer.examples import generate
+from qbi_core.wafer.wafer import FAIL, PASS
+
+
+@pytest.fixture(scope="module")
+def paper():
+    return load_model("paper")
+
+
+@pytest.fixture(scope="module")
+def donut(paper):
+    return judge(paper, [generate("Donut", seed=0)])[0]
+
+
+def tiny_model(smoothing):
+    """Four cells, whose circuits Aer runs at once. One class fails on the left, one on the right."""
+    left = np.repeat([[FAIL] * 4 + [PASS] * 4], 8, axis=0)
+    model = WaferClassifier("paper", grid_size=2, smoothing=smoothing)
+    return model.fit([left] * 10 + [left[:, ::-1]] * 10, ["left"] * 10 + ["right"] * 10)
+
+
+@pytest.mark.parametrize(("name", "data"), [("paper", "mixedwm38"), ("fab", "wm811k")])
+def test_the_race_agrees_with_exact_inference_on_test_wafers(public_data, name, data):
+    model, wafers = load_model(name), read_labelled(public_data / data / "test.npz").wafers
+    for exact in judge(model, wafers[:: len(wafers) // 12]):
+        raced = judge_quantum(model, exact.evidence, QuantumSettings(delta=0.001))
+        assert exact.probabilities[raced.pattern] * 1.1 >= exact.confidence
+        for pattern, (low, high) in raced.probability_bounds.items():
+            assert low - 1e-12 <= exact.probabilities[pattern] <= high + 1e-12
+
+
+def test_a_class_that_was_never_seen_has_only_a_bound(paper, donut):
+    raced = judge_quantum(paper, donut.evidence, QuantumSettings())
+
+    assert [each.name for each in raced.classes if each.place == "winner"] == [donut.pattern]
+    assert {each.place for each in raced.classes} == {"winner", "out"}
+    assert raced.probabilities["Near-full"] is None
+    assert 0 == raced.probability_bounds["Near-full"][0] < raced.probability_bounds["Near-full"][1] < 0.6
+    assert raced.grover_calls == sum(each.likelihood.grover_calls for each in raced.classes)
+
+
+def test_estimating_all_gives_every_probability_for_far_more_calls(paper, donut):
+    raced, whole = (
+        judge_quantum(paper, donut.evidence, QuantumSettings(strategy=s)) for s in ("race", "all")
+    )
+
+    assert whole.probabilities == pytest.approx(donut.probabilities, rel=0.25, abs=0)
+    assert whole.grover_calls > 1000 * raced.grover_calls
+    race_cost, whole_cost = (hardware_needs(paper, donut.evidence, each, 1e-7) for each in (raced, whole))
+    assert race_cost.qubits == 126
+    assert whole_cost.seconds > 1000 * race_cost.seconds
+    assert race_cost.total_two_qubit_gates > 2 * 126 * raced.grover_calls
+
+
+def test_the_seed_decides_the_run_however_it_is_sliced(paper, donut):
+    run = QuantumRun(paper, donut.evidence, QuantumSettings(seed=1))
+    while not run.finished:
+        assert run.verdict().pattern is None
+        run.advance(until=lambda: run.contest.leader is not None)
+
+    assert run.verdict() == judge_quantum(paper, donut.evidence, QuantumSettings(seed=1))
+    assert run.verdict() != judge_quantum(paper, donut.evidence, QuantumSettings(seed=2))
+
+
+def test_with_nothing_observed_the_prior_wins(paper):
+    model = paper.with_priors({name: 5 if name == "Loc" else 1 for name in paper.classes_})
+    assert judge_quantum(model, np.full(64, UNOBSERVED), QuantumSettings()).pattern == "Loc"
+
+
+def test_a_time_limit_leaves_the_wafer_undecided_and_says_so(paper, donut):
+    verdict = judge_quantum(paper, donut.evidence, QuantumSettings(max_seconds=1e-9))
+    assert not verdict.decided
+    assert "limit of 1e-09 s" in verdict.reason
+
+
+def test_a_wafer_that_every_class_rules_out_has_no_winner():
+    verdict = judge_quantum(tiny_model(0), np.array([1, 1, 1, 1]), QuantumSettings(strategy="all"))
+    assert verdict.pattern is None
+    assert verdict.reason.startswith("No class explains")
+    assert set(verdict.probabilities.values()) == {None}
+
+
+@pytest.mark.parametrize("strategy", ["race", "all"])
+def test_aer_decides_a_small_model(strategy):
+    settings = QuantumSettings(epsilon=0.5, backend="aer", strategy=strategy)
+    assert judge_quantum(tiny_model(5), np.array([0, 1, 0, 1]), settings).pattern == "right"
+
+
+def test_aer_decides_at_64_qubits_without_exact_inference(paper, donut, monkeypatch):
+    rows = growing_evidence(paper, donut.evidence)
+    evidence = rows[most_kept(paper, rows, 0.01)]
+    scores = np.exp(paper.log_likelihoods(evidence[None])[0]) * paper.class_prior_
+    monkeypatch.delattr("qbi_core.bayes.inference.log_likelihood")
+
+    verdict = judge_quantum(paper, evidence, QuantumSettings(backend="aer", max_seconds=600))
+    assert scores[list(paper.classes_).index(verdict.pattern)] * 1.1 >= scores.max()
+
+
+@pytest.mark.parametrize(("smoothing", "message"), [(0, "too small for Aer"), (1e-3, "would need at least")])
+def test_aer_refuses_beforehand_and_says_what_to_do(smoothing, message):
+    settings = QuantumSettings(backend="aer", max_seconds=1e-3)
+    with pytest.raises(SimulationError, match=f"{message}.*Trace out more.*subspace"):
+        QuantumRun(tiny_model(smoothing), np.array([1, 1, 0, 1]), settings)
+
+
+@pytest.mark.parametrize("wrong", [{"strategy": "guess"}, {"max_seconds": 0}, {"epsilon": 2}])
+def test_bad_settings_are_named(wrong):
+    with pytest.raises(SimulationError, match=f"got .?{next(iter(wrong.values()))}"):
+        QuantumSettings(**wrong)
+
+
+def test_evidence_grows_one_observed_variable_at_a_time(paper, donut):
+    evidence = np.where(np.arange(64) < 10, UNOBSERVED, donut.evidence)
+    rows = growing_evidence(paper, evidence)
+    assert (rows != UNOBSERVED).sum(axis=1).tolist() == list(range(55))
+    assert (rows[-1] == evidence).all()
+
+
+def test_a_cell_query_is_the_networks_own_posterior(paper, donut):
+    asked = cell_query(paper, 2, donut.evidence)
+    evidence = np.where(np.arange(64) == asked.cell, UNOBSERVED, donut.evidence)
+
+    assert asked.query.answer == pytest.approx(
+        posterior(paper.networks_[2], [asked.cell], evidence)[asked.state]
+    )
+    assert asked.query.log_evidence == pytest.approx(paper.log_likelihoods(evidence[None])[0, 2])
+    rarities = [query.log_evidence for query in queries_by_rarity(paper, growing_evidence(paper, evidence))]
+    assert rarities[0] < math.log(1e-12) < math.log(0.5) < rarities[-1]

@@ -1,0 +1,61 @@
+"""The Estimation and Compare pages on models and wafers that strain them. Browser tests see the pictures."""
+
+import numpy as np
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from qbi_core.patterns.classifier import WaferClassifier
+from qbi_core.patterns.store import store_model
+from qbi_core.wafer.wafer import FAIL, MISSING, PASS
+
+LEFT = np.repeat([[FAIL] * 4 + [PASS] * 4], 8, axis=0)
+
+
+def page(name, dies):
+    import runpy
+
+    import streamlit as st
+
+    from qbi_core.paths import APP_ROOT
+    from qbi_core.ui import state
+    from qbi_core.wafer.wafer import Wafer
+
+    if "tab" not in st.session_state:
+        state.set_model("halves")
+        state.set_wafer(Wafer(dies))
+    runpy.run_path(str(APP_ROOT / "pages" / f"{name}.py"))
+
+
+def opened(name, dies):
+    """With two classes whose names are markup, four cells, and tables that hold only 0 and 1."""
+    model = WaferClassifier("paper", grid_size=2, smoothing=0)
+    store_model("halves", model.fit([LEFT] * 9 + [LEFT[:, ::-1]] * 6, ["**x**"] * 9 + ["<b>y</b>"] * 6))
+    app = AppTest.from_function(page, args=(name, dies), default_timeout=120).run()
+    assert not app.exception
+    return app
+
+
+@pytest.mark.parametrize(
+    ("dies", "strategy", "said"),
+    [
+        (LEFT, "race", r"**\*\*x\*\* wins.** Exact inference agrees."),
+        (np.full((8, 8), MISSING), "all", r"**\*\*x\*\* wins.** Exact inference agrees."),
+        (np.full((8, 8), FAIL), "all", "No class explains this wafer"),
+    ],
+)
+def test_a_run_ends_in_a_plain_sentence(dies, strategy, said):
+    app = opened("estimation", dies)
+    app.session_state["strategy"] = strategy
+    app.run()
+    while finish := [button for button in app.button if button.label == "Finish" and not button.disabled]:
+        finish[0].click().run()
+
+    assert not app.exception
+    assert any(said in text.value for text in (*app.markdown, *app.warning))
+
+
+@pytest.mark.parametrize("dies", [LEFT, np.full((8, 8), MISSING)])
+def test_compare_says_when_there_is_no_slope_to_fit(dies):
+    app = opened("compare", dies)
+    assert "too close for a slope" in app.info[0].value
+    assert any("Qubits" in text.value for text in app.markdown)
