@@ -19,7 +19,7 @@ else:
     picture, details = st.columns([2, 1])
     with picture:
         show_network(view, node)
-    with details:
-        show_node(view.shown, node, view.overlay)
         if view.overlay:
             show_surprises(view.overlay)
+    with details:
+        show_node(view.shown, node, view.overlay)

@@ -48,6 +48,12 @@ class ClassNetwork:
         return {child: parents[0] for child, parents in enumerate(self.network.parents) if parents}
 
     @cached_property
+    def kept(self) -> dict[int, float]:
+        """The stability of each edge that was learned. A hidden node's edges are there by design."""
+        learned = (child for child, parent in self.edges.items() if self.nodes[parent].kind != "hidden")
+        return {child: float(self.stability[child]) for child in learned}
+
+    @cached_property
     def bits(self) -> NDArray[np.float64]:
         """The mutual information between each variable and its parent."""
         return edge_information(self.network) / np.log(2)

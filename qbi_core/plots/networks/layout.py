@@ -11,8 +11,8 @@ from qbi_core.patterns.inspection import ClassNetwork
 
 Points = NDArray[np.float64]
 
-_SIDE_LEFT, _SIDE_RIGHT = 1.09, 1.24
-_ARC_POINTS = 9
+_SIDE_LEFT, _SIDE_RIGHT = 1.09, 1.26
+_ARC_POINTS = 13
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +47,18 @@ def hierarchy(shown: ClassNetwork) -> Layout:
 
 
 def edge_path(shown: ClassNetwork, layout: Layout, child: int) -> Points:
-    """Points from parent to child. An edge that passes other cells is bowed, or would seem to join them."""
+    """Points from parent to child.
+
+    On the wafer an edge that passes other cells is bowed, or it would seem to join them. Elsewhere it
+    leaves and arrives level.
+    """
     start, end = layout.points[[shown.edges[child], child]]
-    length = np.hypot(*(end - start))
-    bow = layout.bow if shown.nodes[child].cell and length * shown.grid_size > 1.5 else 0.0
-    aside = bow * np.array([start[1] - end[1], end[0] - start[0]]) / length
     along = np.linspace(0, 1, _ARC_POINTS)[:, None]
+    if not (layout.bow and shown.nodes[child].cell):
+        return start + np.hstack([along, along**2 * (3 - 2 * along)]) * (end - start)
+    length = np.hypot(*(end - start))
+    bow = layout.bow if length * shown.grid_size > 1.5 else 0.0
+    aside = bow * np.array([start[1] - end[1], end[0] - start[0]]) / length
     return start + along * (end - start) + 4 * along * (1 - along) * aside
 
 

@@ -16,21 +16,24 @@ _NO_SURPRISE, _FULL_SURPRISE = 2.0, 7.0
 _CALM = "#B4C2D6"  # opaque, so that edges do not show through a node
 _GAP = np.full((1, 2), np.nan)  # parts one edge from the next within a trace
 _WIDTHS = 7
-_FULL_WIDTH = 0.6  # bits, the same for every class so that their pictures compare
+# Bits, the same for every class so that their pictures compare. A descriptor's levels can carry far more.
+_FULL_WIDTH_CELL, _FULL_WIDTH_OTHER = 0.5, 4.0
 
 
 def edge_traces(
     shown: ClassNetwork, layout: Layout, children: Iterable[int], colour: str, thickest: float
 ) -> Iterator[go.Scatter]:
     """The edges into `children`. Plotly gives a trace one width, so there is a trace for each of a few."""
-    weights = np.ceil(np.sqrt(np.minimum(shown.bits / _FULL_WIDTH, 1)) * _WIDTHS - 0.5).astype(int)
+    full = np.array([_FULL_WIDTH_CELL if node.cell else _FULL_WIDTH_OTHER for node in shown.nodes])
+    weights = np.ceil(np.sqrt(np.minimum(shown.bits / full, 1)) * _WIDTHS - 0.5).astype(int)
+    faintest = 0.36 if layout.bow else 0.75  # on the wafer, long weak edges would hide the strong ones
     by_weight: dict[int, list[Points]] = {}
     for child in children:
         by_weight.setdefault(weights[child], []).extend((edge_path(shown, layout, child), _GAP))
     for weight, paths in sorted(by_weight.items()):
         x, y = np.concatenate(paths).T
-        line = {"color": colour, "width": max(thickest * (weight / _WIDTHS) ** 1.5, 0.6)}
-        opacity = 0.28 + 0.67 * weight / _WIDTHS
+        line = {"color": colour, "width": max(thickest * (weight / _WIDTHS) ** 1.5, 0.8)}
+        opacity = faintest + (0.95 - faintest) * weight / _WIDTHS
         yield go.Scatter(x=x, y=y, mode="lines", line=line, opacity=opacity, hoverinfo="skip")
 
 

@@ -1,5 +1,7 @@
 """A node's probability table, and wafers drawn from a network."""
 
+import re
+
 import numpy as np
 import plotly.graph_objects as go
 
@@ -21,6 +23,7 @@ def table_figure(shown: ClassNetwork, variable: int, overlay: Overlay | None = N
     parent = shown.edges.get(variable)
     crowded = len(rows) > 4
     given = ["any wafer"] if parent is None else [f"parent: {state}" for state in shown.states(parent)]
+    unit = _shared_unit(states)
     hovers = [
         [
             f"<b>{label(state)}: {chance:.3%}</b><br>{label(shown.condition(row))}<br>"
@@ -30,15 +33,21 @@ def table_figure(shown: ClassNetwork, variable: int, overlay: Overlay | None = N
         for state, line in zip(states, table, strict=True)
     ]
     figure = matrix_figure(
-        table,
+        table / table.max() if crowded else table,
         [[_entry(chance, crowded) for chance in line] for line in table],
         hovers,
-        [label(state) for state in states],
-        [f"{row.state + 1 if crowded else label(given[row.state])}<br>({row.examples:,.0f})" for row in rows],
+        [label(state.removesuffix(unit)) for state in states],
+        [
+            f"{row.state + 1 if crowded else label(given[row.state])}<br>({_count(row.examples)})"
+            for row in rows
+        ],
         text_size=10 if crowded else 13,
     )
     figure.update_layout(
         height=42 + len(states) * (32 if len(states) <= 4 else 20), xaxis_tickangle=0, margin_t=38
+    )
+    figure.update_layout(
+        xaxis_tickfont_size=9 if crowded else 11, yaxis_title={"text": label(unit), "font": {"size": 11}}
     )
     if overlay is not None and (state := overlay.state(variable)) is not None:
         used = overlay.row(variable)
@@ -69,6 +78,16 @@ def samples_figure(cells: Evidence) -> go.Figure:
     bottom = corners[-1][1] + 1.02
     figure = bare_figure(traces, step * _SAMPLES_ACROSS - 0.1, bottom, round(100 * bottom), top=-0.02)
     return figure.update_layout(shapes=[wafer_outline(*corner) | {"layer": "above"} for corner in corners])
+
+
+def _shared_unit(states: tuple[str, ...]) -> str:
+    """The words after the numbers of a descriptor's levels, which need saying only once."""
+    match = re.fullmatch(r"under \S+( .+)", states[0])
+    return match[1] if match else ""
+
+
+def _count(examples: float) -> str:
+    return f"{examples / 1000:.2g}k" if 1000 <= examples < 99_500 else f"{examples:,.0f}"
 
 
 def _entry(chance: float, crowded: bool) -> str:

@@ -44,7 +44,7 @@ def network_figure(
     if selected is not None:
         traces.insert(-1, _ring(points[selected], nodes.marker.size[selected]))
     beside = any(node.cell is None for node in shown.nodes)
-    right = 1.66 if beside else 1.02
+    right = 1.68 if beside else 1.02
     figure = bare_figure(traces, right, 1.02, height, top=-0.02)
     figure.update_layout(annotations=_titles(shown, points, selected))
     if as_hierarchy:
@@ -117,8 +117,8 @@ def _arrows(shown: ClassNetwork, layout: Layout, colours: list[str], height: int
         customdata=[[shown.name, child] for child in shown.edges],
         hovertext=[
             f"<b>{label(shown.title(parent))} → {label(shown.title(child))}</b><br>"
-            f"{shown.bits[child]:.3f} bits of mutual information<br>"
-            f"Kept in {shown.stability[child]:.0%} of resamples"
+            f"{shown.bits[child]:.3f} bits of mutual information"
+            + (f"<br>Kept in {shown.kept[child]:.0%} of resamples" if child in shown.kept else "")
             for child, parent in shown.edges.items()
         ],
         hoverinfo="text",
@@ -142,7 +142,7 @@ def _titles(shown: ClassNetwork, points: Points, selected: int | None) -> list[d
     for variable, node in enumerate(shown.nodes):
         if node.cell is None:
             text = f"<b>{label(node.title)}</b>" if variable == selected else label(node.title)
-            place = {"xanchor": "left", "xshift": 9}
+            place = {"xanchor": "left", "xshift": 11}
             if node.kind == "hidden":
                 place = {"textangle": -90, "xshift": -20}
             x, y = points[variable]

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
+from math import nan
 from typing import Any
 
 import streamlit as st
@@ -46,8 +47,8 @@ def show_stability(left: Side, right: Side, top: DeltaGenerator) -> None:
     )
     for side in (left, right):
         shown = side.shown
-        listed = sorted(shown.edges, key=lambda child: (shown.stability[child], -shown.bits[child]))
-        unstable = [child for child in listed if shown.stability[child] < _STABLE]
+        listed = sorted(shown.kept, key=lambda child: (shown.kept[child], -shown.bits[child]))
+        unstable = [child for child in listed if shown.kept[child] < _STABLE]
         _show_network(side, unstable, WARNING)
         _list_edges(side, f"Unstable edges: {len(unstable)} of {len(listed)}", listed)
 
@@ -114,7 +115,7 @@ def _list_edges(side: Side, heading: str, children: Sequence[int]) -> None:
                     "From": [shown.title(shown.edges[child]) for child in children],
                     "To": [shown.title(child) for child in children],
                     "Bits": shown.bits[list(children)],
-                    "Kept": 100 * shown.stability[list(children)],
+                    "Kept": [100 * shown.kept.get(child, nan) for child in children],
                 },
                 column_config={
                     "Bits": st.column_config.NumberColumn(

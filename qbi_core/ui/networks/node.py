@@ -35,10 +35,10 @@ def show_table(shown: ClassNetwork, variable: int, overlay: Overlay | None, key:
     if variable not in shown.edges:
         st.caption("This node has no parent. In brackets: the examples behind its table.")
         return
+    kept = f" and is kept in {shown.kept[variable]:.0%} of resamples" if variable in shown.kept else ""
     st.caption(
         f"Chance in % for each state of the parent, **{plain(shown.title(shown.edges[variable]))}**, with "
-        f"the examples in brackets. The edge carries {shown.bits[variable]:.2f} bits and is kept in "
-        f"{shown.stability[variable]:.0%} of resamples."
+        f"the examples in brackets. The edge carries {shown.bits[variable]:.2f} bits{kept}."
     )
 
 
@@ -64,14 +64,18 @@ def show_surprises(overlay: Overlay) -> None:
             "own": [percent(overlay.chance(node)) for node in ranked],
             "rival": [percent(rival.chance(node)) for node in ranked],
         },
-        column_config={"finding": "On this wafer", "own": shown.name, "rival": rival_name},
+        column_config={
+            "finding": "On this wafer",
+            "own": f"Chance in {shown.name}",
+            "rival": f"Chance in {rival_name}",
+        },
         hide_index=True,
         row_height=28,
         key="surprises",
         on_select=follow_click,
         selection_mode="single-cell",
     )
-    st.caption("The chance that each class gives the finding, knowing the rest of the wafer.")
+    st.caption("Each chance is given the rest of the wafer. Click a finding for its table.")
 
 
 def _show_finding(overlay: Overlay, variable: int) -> None:
