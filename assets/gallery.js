@@ -31,7 +31,7 @@ function keepInView(grid, frame) {
   else if (inner.bottom > outer.bottom) grid.scrollTop += inner.bottom - outer.bottom + 4;
 }
 
-export default function ({ parentElement, data, setTriggerValue }) {
+export default function ({ parentElement, data, setStateValue, setTriggerValue }) {
   const grid = parentElement.querySelector(".grid") ?? add(parentElement, "div", "grid");
   grid.style.maxHeight = data.maxHeight ? `${data.maxHeight}px` : "";
   grid.style.setProperty("--warning", data.warning);
@@ -91,6 +91,8 @@ export default function ({ parentElement, data, setTriggerValue }) {
     frames[place].firstChild.focus({ preventScroll: true });
     pick(data.several ? extended(place, event) : [ids[place]]);
   };
+
+  if (data.reportDrawn) requestAnimationFrame(() => setTimeout(() => setStateValue("drawn", Date.now()), 50));
 
   const latest = show(data.selected);
   if (hadFocus) latest?.firstChild.focus({ preventScroll: true });

@@ -20,6 +20,18 @@ from qbi_core.wafer.wafer import ABSENT, Wafer
 
 CLICKS = 7
 
+# By the browser's own clock: the charts load next, and would keep any question from outside waiting.
+_TIME_THE_GALLERY = """() => {
+    const start = performance.now();
+    const look = () => {
+        const hosts = [...document.querySelectorAll('.st-key-lot-gallery *')];
+        const drawn = hosts.some(host => host.shadowRoot?.querySelector('.card img')?.complete);
+        if (drawn) window.galleryAfter = performance.now() - start;
+        else requestAnimationFrame(look);
+    };
+    look();
+}"""
+
 # A child starts with its parent's peak memory on record, so the command is the child of a small process.
 _PEAK_MEMORY = """
 import resource, subprocess, sys
@@ -44,10 +56,10 @@ def in_the_app(wafers: list[Wafer], folder: Path) -> Iterator[Figure]:
             archive = shutil.make_archive(str(loose), "zip", loose)
             for kind, files in (("zipped", [archive]), ("loose", sorted(map(str, loose.iterdir())))):
                 tab = Tab.fresh(browser, server)
-                page, start = tab.open("lot"), time.perf_counter()
+                page = tab.open("lot")
+                page.evaluate(_TIME_THE_GALLERY)
                 page.locator("input[type=file]").set_input_files(files)
-                page.locator(".card img").first.wait_for()
-                seconds = time.perf_counter() - start
+                seconds = page.wait_for_function("window.galleryAfter").json_value() / 1000
                 yield Figure(f"Upload to gallery, {count:,} die lists, {kind}", seconds, "s", target)
                 if kind == "loose":
                     yield Figure(f"Confirm to the next wafer, {count:,} wafers", _median_wait(tab), "ms")

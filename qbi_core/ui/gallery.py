@@ -43,10 +43,12 @@ def gallery(
     opens: bool = False,
     max_height: int | None = None,
     on_pick: Callable[[Pick], None] | None = None,
+    on_drawn: Callable[[], None] | None = None,
 ) -> Pick | None:
     """Show the cards, and return what the user has just picked. `on_pick` hears it before the page runs.
 
     With `several`, Ctrl and Shift add to the selection. With `opens`, each card has an arrow.
+    `on_drawn` is called, and the page runs again, once the cards are on the screen.
     """
 
     def picked() -> None:
@@ -61,8 +63,10 @@ def gallery(
         "opens": opens,
         "maxHeight": max_height,
         "warning": WARNING,
+        "reportDrawn": on_drawn is not None,
     }
-    return _as_pick(component("gallery")(key=key, data=data, on_pick_change=picked).get("pick"))
+    callbacks = {"on_pick_change": picked, "on_drawn_change": on_drawn or (lambda: None)}
+    return _as_pick(component("gallery")(key=key, data=data, **callbacks).get("pick"))
 
 
 @lru_cache(maxsize=256)

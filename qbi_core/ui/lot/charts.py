@@ -11,6 +11,11 @@ from qbi_core.ui.lot.session import lot_view
 
 
 def row(board: Board) -> None:
+    """Loading plotly stalls a browser for seconds, so the charts let the gallery go first."""
+    view = lot_view()
+    if board.shown and not (view.gallery_drawn or view.as_table):
+        st.container(height=400)
+        return
     for column, draw in zip(st.columns([1, 1.25, 1], border=True), (_pareto, _yields, _stacked), strict=True):
         with column:
             draw(board)

@@ -100,6 +100,7 @@ def _gallery(board: Board) -> None:
         opens=True,
         max_height=_HEIGHT,
         on_pick=lambda pick: select(pick.ids, "wafer" if pick.opened else ""),
+        on_drawn=None if view.gallery_drawn else lambda: setattr(view, "gallery_drawn", True),
     )
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption("Click or use the arrow keys; Ctrl or Shift selects several. ↗ opens a wafer.")
