@@ -85,7 +85,7 @@ def parse_npy(stream: IO[bytes], options: ReadOptions) -> Parsed:
             f"A wafer map is rows and columns of numbers; this array has the shape {array.shape} "
             f"and holds {array.dtype.name}."
         )
-    return _parsed("NumPy array", array.grids(), repeat(None), options)
+    return _with_maps(Parsed("NumPy array", ()), array.grids(), repeat(None), options)
 
 
 def is_npz(archive: zipfile.ZipFile) -> bool:
@@ -107,11 +107,20 @@ def parse_npz(archive: zipfile.ZipFile, options: ReadOptions) -> Parsed:
 
     if VERSION_KEY in names and (version := int(opened(VERSION_KEY).whole())) > SET_VERSION:
         raise WaferError(f"This data set has version {version}, from a newer QBI Wafer. Upgrade to read it.")
+    left_out: list[str] = []
     if "cells" in names and "shape" in names:
         shapes = opened("shape").whole()
         map_keys, count, grids = ["cells"], len(shapes), _joined_grids(opened("cells"), shapes)
     else:
-        dimensions = {key: len(array.map_shape) for key in names if (array := opened(key)).holds_maps()}
+        dimensions = {}
+        for key in names:
+            try:
+                if (array := opened(key)).holds_maps():
+                    dimensions[key] = len(array.map_shape)
+            except ValueError as error:
+                if key in _LABEL_KEYS or len(names) == 1:
+                    raise
+                left_out.append(f"The array {key} is left out. {error}")
         map_keys = [key for key in dimensions if dimensions[key] == max(dimensions.values())]
         if not map_keys:
             raise NotAMapError(
@@ -120,11 +129,12 @@ def parse_npz(archive: zipfile.ZipFile, options: ReadOptions) -> Parsed:
         grids = chain.from_iterable(opened(key).grids() for key in map_keys)
         if dimensions[map_keys[0]] == 2:
             titles = (None if len(map_keys) == 1 else Header(name=key) for key in map_keys)
-            return _parsed("NumPy archive", grids, titles, options)
+            return _with_maps(Parsed("NumPy archive", (), warnings=left_out), grids, titles, options)
         count = sum(opened(key).shape[0] for key in map_keys)
     texts = (_texts(column(keys, count)) for keys in _TEXT_KEYS)
     headers = map(Header, *texts, _labels(column(_LABEL_KEYS, count)))
-    return _parsed("NumPy archive", grids, headers, options, own_codes=map_keys == ["cells"])
+    parsed = Parsed("NumPy archive", (), warnings=left_out)
+    return _with_maps(parsed, grids, headers, options, own_codes=map_keys == ["cells"])
 
 
 def _joined_grids(cells: _Array, shapes: NDArray[Any]) -> Iterator[NDArray[Any]]:
@@ -157,14 +167,13 @@ def _labels(values: NDArray[Any] | None) -> Iterator[str]:
     return (MIXED if n > 1 else names[index + 1 if n else 0] for n, index in zip(shown, first, strict=True))
 
 
-def _parsed(
-    kind: str,
+def _with_maps(
+    parsed: Parsed,
     grids: Iterator[NDArray[Any]],
     headers: Iterator[Header | None],
     options: ReadOptions,
     own_codes: bool = False,
 ) -> Parsed:
-    parsed = Parsed(kind, ())
     grids = _until_damage(grids, parsed)
 
     def maps() -> Iterator[BinMap]:
@@ -173,7 +182,7 @@ def _parsed(
         own = own_codes or (len(first) > 1 and any(_has_own_codes(grid) for grid in first))
         for grid, header in zip(chain(first, grids), headers, strict=False):
             bin_map = _bin_map(grid)
-            bin_map.header, bin_map.exact = header or bin_map.header, True
+            bin_map.header, bin_map.exact = header or bin_map.header, own_codes or len(first) > 1
             if own:
                 bin_map.defaults, note = OWN_CODES, OWN_CODES_NOTE
             elif len(first) > 1 or looks_like_wafer(bin_map, options):

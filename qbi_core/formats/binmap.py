@@ -17,7 +17,7 @@ BLANK: Final = ""  # the bin of a place that the file leaves empty; always first
 NO_RESULT: Final = "?"  # the bin of a die whose cell is empty
 TOP_DOWN: Final = "The first row is at the top."
 
-_WHOLE_NUMBER = re.compile(r"([+-]?\d{1,18})(?:[.,]0*)?", re.ASCII)
+_WHOLE_NUMBER = re.compile(r"(?:bin[ _]?)?([+-]?\d{1,18})(?:[.,]0*)?", re.ASCII | re.IGNORECASE)
 _EXPONENT = re.compile(r"[+-]?\d(\.\d+)?e[+-]\d\d?", re.ASCII | re.IGNORECASE)
 _PADDED_HEX = re.compile(r"0+([0-9A-F]+)", re.IGNORECASE)
 
@@ -75,7 +75,7 @@ class Parsed:
 
 @lru_cache(maxsize=8192)
 def bin_code(token: str) -> str:
-    """One spelling per bin: 1, 001 and 1.0 are the same, and so are Pass and PASS, but not a and A."""
+    """One spelling per bin: 1, 001, 1.0 and Bin1 are one, as are Pass and PASS, but not a and A."""
     token = unicodedata.normalize("NFKC", token).strip().replace("\u2212", "-")
     if number := _WHOLE_NUMBER.fullmatch(token):
         return str(int(number[1]))
@@ -88,7 +88,7 @@ def bin_code(token: str) -> str:
 
 def from_tokens(rows: Sequence[Sequence[str]]) -> BinMap:
     """Rows of bins as written. Short rows are filled with blanks."""
-    width = max(map(len, rows))
+    width = max(1, *map(len, rows))
     check_map_size(len(rows), width)
     code_of = {token: bin_code(token) for token in set().union(*rows)}
     bins = [BLANK, *sorted(set(code_of.values()) - {BLANK})]

@@ -102,7 +102,7 @@ def verdict_of(text: str, column: str) -> int:
 def find_layout(rows: Iterable[Row], options: ReadOptions) -> Layout | None:
     """The first row that names an X and a Y column with numbers below them."""
     rows = iter(rows)
-    index = 0
+    index, refusal = 0, None
     while (row := next(rows, None)) is not None:
         index += 1
         if len(row) < 2 or not all(_candidates(row, role, options) for role in ("x", "y")):
@@ -110,10 +110,8 @@ def find_layout(rows: Iterable[Row], options: ReadOptions) -> Layout | None:
         sample = list(islice(rows, _SAMPLE_ROWS))
         rows = chain(sample, rows)
         below = [cells for cells in sample if len(cells) > 1]
-        # R writes no name for its column of row numbers.
-        if below and all(
-            len(c) == len(row) + 1 and c[-1] and c[0] == str(i + 1) for i, c in enumerate(below[:20])
-        ):
+        # R and pandas write no name for their column of row numbers.
+        if below and all(len(c) == len(row) + 1 and c[-1] and c[0].isdecimal() for c in below[:20]):
             row = ["", *row]
         names = tuple(name.strip() or f"column {position + 1}" for position, name in enumerate(row))
         if not below and len(names) > 2:
@@ -126,7 +124,14 @@ def find_layout(rows: Iterable[Row], options: ReadOptions) -> Layout | None:
             values = [
                 {cell.strip() for cell in set(compress(column, is_die))} - _NO_VALUE for column in columns
             ]
-            return Layout(index, names, {"x": x, "y": y} | _other_columns(names, values, options, {x, y}))
+            try:
+                others = _other_columns(names, values, options, {x, y})
+            except WaferError as error:  # a preamble may have a small table of coordinates of its own
+                refusal = refusal or error
+            else:
+                return Layout(index, names, {"x": x, "y": y} | others)
+    if refusal:
+        raise refusal
     return None
 
 

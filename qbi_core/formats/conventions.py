@@ -15,6 +15,7 @@ _PAPER_NOTE: Final = (
     "This grid of 0 and 1 is read as the paper writes it: 1 is a failing die, 0 a passing one"
 )
 _ALL_PASS_NOTE: Final = "This grid of 0 and 1 is read as an all-pass wafer: 1 is a passing die, 0 is no die"
+_LARGEST_CLUSTER: Final = 24  # dies across; a clean disc this wide is a wafer, whatever its margin
 _LARGEST_COMPRESSED: Final = 16  # up to here a grid of bits is cells, which have no outline
 
 
@@ -41,7 +42,7 @@ def looks_like_wafer(bin_map: BinMap, options: ReadOptions) -> bool:
     dies = {code: count for code, count in counts.items() if not _is_empty(code)}
     if all(code in OWN_CODES or code in "PFXpfx" or meaning_of_word(code) for code in dies):
         return bool(dies)
-    if dies.get("1", 0) >= 0.4 * (sum(dies.values()) - dies.get("0", 0)) and min(bin_map.cells.shape) >= 3:
+    if dies.get("1", 0) >= 0.4 * sum(dies.values()) and min(bin_map.cells.shape) >= 3:
         return len(dies) <= 3 + bin_map.cells.size / 8
     few_codes = sum(sorted(counts.values())[-8:]) >= 0.7 * bin_map.cells.size
     return few_codes and surrounding_code(bin_map) is not None
@@ -84,7 +85,7 @@ def _settle_results(bin_map: BinMap, options: ReadOptions) -> str:
     counts = bin_map.counts()
     empty = set(filter(_is_empty, counts))
     codes = set(counts) - empty - {NO_RESULT}
-    if "2" in codes and "0" in codes and codes <= OWN_CODES.keys() and not empty:
+    if "2" in codes and codes <= OWN_CODES.keys() and bin_map.bins[bin_map.cells[0, 0]] == "0":
         bin_map.defaults = OWN_CODES
         return OWN_CODES_NOTE
     outside = surrounding_code(bin_map)
@@ -92,7 +93,7 @@ def _settle_results(bin_map: BinMap, options: ReadOptions) -> str:
         return _settle_inside(bin_map, counts, codes, options)
     if codes <= {"0", "1", "-1"} and "0" in codes and not (outside == "-1" and options.ones != "pass"):
         return _settle_bits(bin_map, counts, options)
-    if outside not in (None, "0", "1") and not (codes <= OWN_CODES.keys() and "0" not in codes):
+    if outside not in (None, "0", "1") and not (outside == "2" and codes <= OWN_CODES.keys()):
         bin_map.defaults = {str(outside): "absent"}
         inner = _settle_inside(bin_map, counts, codes - {outside}, options)
         return f"The code {outside} surrounds the wafer and is taken as no die. {inner}".strip()
@@ -136,7 +137,8 @@ def _is_outline(ones: Mask, bin_map: BinMap) -> bool:
     extent = ones[bounds(ones)].shape
     # Among a few cells, a small round blob is a Center pattern.
     large = min(ones.shape) > _LARGEST_COMPRESSED or extent == ones.shape or min(extent) >= 10
-    return solid and large and surrounding_code(bin_map) == "0"
+    in_wide_margin = min(extent) >= _LARGEST_CLUSTER and is_round(ones)
+    return bool(solid) and large and (in_wide_margin or surrounding_code(bin_map) == "0")
 
 
 def _because(options: ReadOptions, reason: str) -> str:

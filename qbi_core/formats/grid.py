@@ -38,7 +38,7 @@ def parse_grid(
 ) -> Parsed:
     """`around` has the same rows as `rows`, split as suits a header."""
     parsed = Parsed(f"Grid ({kind})", ())
-    blocks = [block for block in _blocks(rows) if len(block.rows) >= 2]
+    blocks = [_without_notes(block) for block in _blocks(rows) if len(block.rows) >= 2]
     if not blocks:
         raise NotAMapError(
             "No wafer map was found: there is no grid of bins, and no list with X and Y columns."
@@ -103,7 +103,7 @@ def _is_map_row(row: Row, cells: set[str]) -> bool:
 
 def _is_ruler(row: Row, cells: set[str]) -> bool:
     """An index row. Its corner may be empty or hold a title."""
-    written = [cell for cell in row[1:] if cell.strip()] if len(cells) >= 0.8 * len(row) - 2 else []
+    written = [cell for cell in row[1:] if cell.strip()] if len(cells) >= 0.8 * len(row) - 4 else []
     if len(written) > 10 and not _INDEX.fullmatch(written[0].strip()):  # a title of two cells
         written = written[1:]
     return len(written) >= max(2, 0.8 * (len(row) - 1)) and _is_index(written, not row[0].strip())
@@ -121,6 +121,16 @@ def _is_index(cells: list[str], sure: bool = False) -> bool:
     steps = {second - first for first, second in pairwise(values)}
     regular = steps in ({1}, {-1}) or (len(values) > 5 and (min(steps) > 0 or max(steps) < 0))
     return regular and (sure or bool(found[0][1]) or max(map(abs, values)) > 2)
+
+
+def _without_notes(block: _Block) -> _Block:
+    """Drops short lines such as `20,20` that touch a wide grid, and the empty columns to its left."""
+    lengths = [_written(row) if row[0].strip() else len(row) + 4 for row in block.rows]
+    wide = max(map(_written, block.rows)) >= 8
+    kept = [index for index, length in enumerate(lengths) if length > 3 or not wide]
+    rows, lines = block.rows[kept[0] : kept[-1] + 1], block.lines[kept[0] : kept[-1] + 1]
+    margin = min(next(index for index, cell in enumerate(row) if cell.strip()) for row in rows)
+    return _Block([row[margin:] for row in rows] if margin else rows, lines)
 
 
 def _stacked_wafers(block: _Block) -> list[_Block]:

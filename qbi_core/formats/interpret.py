@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from qbi_core.errors import WaferError
 from qbi_core.formats.binmap import BLANK, BinMap, Parsed
+from qbi_core.formats.conventions import OWN_CODES
 from qbi_core.formats.limits import BATCH_DIES, BATCH_WAFERS
 from qbi_core.formats.meanings import file_meanings, in_bin_order, is_tested, user_meanings
 from qbi_core.formats.outline import bounds, filled, whole_outline
@@ -75,8 +76,11 @@ def _add(batch: _Batch, bin_map: BinMap, name: str, options: ReadOptions) -> Non
     if options.pass_bins:
         assumptions = [note for note in assumptions if not note.startswith("The file names no pass bin")]
     warnings = _disagreements(bin_map, counts, by_file)
-    if "pass" not in meanings.values() and not bin_map.exact:
+    if "pass" not in meanings.values() and not bin_map.exact and bin_map.defaults is not OWN_CODES:
         warnings.append("no die passes. If that is wrong, name the pass bins.")
+    elif 2 * counts.get("0", 0) > sum(counts.values()) - counts.get(BLANK, 0) and by_file["0"] == "fail":
+        guessed = "0" not in header.meanings and "0" not in by_user
+        warnings += ["most dies are in bin 0, taken as fail. If it passes, name the pass bins."] * guessed
 
     codes = [DIE_CODES[meanings.get(code, "absent")] for code in bin_map.bins]
     dies = np.array(codes, np.int8)[bin_map.cells]

@@ -19,7 +19,7 @@ _WORDS: Final[dict[Meaning, str]] = {
     "absent": "ABSENT NULL NONE NAN NA N/A #N/A EMPTY NODIE",
 }
 _MEANING_OF_WORD: Final = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}
-_PASS_LETTERS: Final = ("P", "p", "G", "g", "Y", "y")
+_PASS_LETTERS: Final = "PpGgYy"
 _FILLER: Final = re.compile(r"[._\-]+")
 _MARK: Final = re.compile(r"[^\w]+|[SM]")  # skip, ink and marker dies
 _SHOWN_BINS: Final = 8
@@ -45,11 +45,11 @@ def name_bins(codes: Iterable[str]) -> str:
 
 def file_meanings(bin_map: BinMap, counts: dict[str, int]) -> tuple[dict[str, Meaning], list[str]]:
     """A meaning for each bin in `counts`, before the user's corrections, and the defaults that it took."""
-    known = {BLANK: "absent", **bin_map.defaults, **bin_map.header.meanings}
+    known: dict[str, Meaning] = {BLANK: "absent", **bin_map.defaults, **bin_map.header.meanings}
     meanings: dict[str, Meaning] = {}
     for code in counts:
         if meaning := known.get(code) or meaning_of_word(code):
-            meanings[code] = meaning  # type: ignore[assignment]
+            meanings[code] = meaning
     open_bins = [code for code in counts if code not in meanings]
     if not open_bins:
         return meanings, []
@@ -154,5 +154,6 @@ def user_meanings(meanings: dict[str, Meaning], options: ReadOptions) -> dict[st
             if code is not None and said.setdefault(code, meaning) != meaning:
                 raise WaferError(f"Bin {code} is given as both {said[code]} and {meaning}.")
     if options.pass_bins:
-        return {code: "fail" for code, meaning in meanings.items() if meaning == "pass"} | said
+        for code in (code for code in meanings if meanings[code] == "pass"):
+            said.setdefault(code, "fail")
     return said

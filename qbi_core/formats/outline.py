@@ -31,7 +31,7 @@ def rim(shape: Mask) -> Mask:
 
 
 def bounds(dies: Mask) -> tuple[slice, slice]:
-    (rows,), (columns,) = dies.any(axis=1).nonzero(), dies.any(axis=0).nonzero()
+    rows, columns = np.flatnonzero(dies.any(axis=1)), np.flatnonzero(dies.any(axis=0))
     return slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
 
 
@@ -47,7 +47,7 @@ def is_round(dies: Mask) -> bool:
     shape = filled(dies[bounds(dies)])
     disc = inscribed_disc(*shape.shape)
     corners = shape[CORNERS]
-    return not corners.any() and np.count_nonzero(shape & disc) >= 0.85 * np.count_nonzero(shape | disc)
+    return not corners.any() and bool((shape & disc).sum() >= 0.85 * (shape | disc).sum())
 
 
 def is_cap(dies: Mask) -> bool:
@@ -84,7 +84,9 @@ def _continued(shape: Mask, aspect: float) -> tuple[float, Mask, int] | None:
     """Misfit, outline and left margin of the ellipse that continues `shape` downward, if one does."""
     height, width = shape.shape
     widths = shape.sum(axis=1)
-    if height < 4 or widths[-2:].max() < 0.55 * width or widths[0] > 0.8 * widths[-2:].max():
+    if height < 4 or not widths.all():
+        return None
+    if widths[-2:].max() < 0.55 * width or widths[0] > 0.8 * widths[-2:].max():
         return None
     # The last row may have been under way, and the first may be a flat.
     rows = np.arange(int(height > 6), height - 1)

@@ -84,7 +84,11 @@ def _load(stream: IO[bytes]) -> _Picture:
         )
     colours = image.getcolors(64)
     return _Picture(
-        np.asarray(image, np.int16), kind, stamp, colours and len(colours), kind in ("JPEG", "MPO", "WEBP")
+        np.asarray(image, np.int16),
+        kind,
+        stamp,
+        len(colours) if colours else None,
+        kind in ("JPEG", "MPO", "WEBP"),
     )
 
 
@@ -206,7 +210,7 @@ def _settle_colours(
     around = [code for code in [None if region.is_wafer_shaped else surrounding_code(bin_map)] if code]
     for background in region.backgrounds[-1:]:
         gaps = distance(palette, background)
-        around += [bin_map.bins[1 + index] for index in np.flatnonzero(gaps <= 1.3 * tolerance)]
+        around += [bin_map.bins[1 + index] for index in np.flatnonzero(gaps <= 1.3 * tolerance).tolist()]
     if len(colours.keys() - around) > 2:  # with fewer, the rim's colour is more likely an edge ring
         around += [code for code in _backdrop(bin_map, around) if is_neutral(colours[code])]
     dies = {code: colour for code, colour in colours.items() if code not in around}

@@ -27,7 +27,8 @@ def group_colours(dies: Pixels, tolerance: int, smeared: bool) -> tuple[Pixels, 
     )
     shades = np.stack([packed >> 16, packed >> 8 & 255, packed & 255], axis=1).astype(np.int16)
     points = shades @ _BRIGHTNESS_FIRST.T if smeared else shades.astype(float)
-    owner, centres = np.full(len(shades), -1), []
+    owner = np.full(len(shades), -1)
+    centres: list[NDArray[np.float64]] = []
     while (left := np.flatnonzero(owner < 0)).size:
         if len(centres) > 4 * MOST_COLOURS:
             raise _too_many_colours()
@@ -56,7 +57,7 @@ def _too_many_colours() -> WaferError:
     )
 
 
-def _pure(centres: NDArray[np.float64], sizes: NDArray[np.float64], tolerance: int) -> list[int]:
+def _pure(centres: NDArray[np.float64], sizes: NDArray[np.intp], tolerance: int) -> list[int]:
     """Leaves out a colour that is only a commoner one, tinged by its neighbours."""
     kept: list[int] = []
     for index in np.argsort(-sizes, kind="stable").tolist():

@@ -80,7 +80,7 @@ def _largest_blob(ink: Mask) -> tuple[Mask | None, bool]:
     largest = sizes.argmax()
     if sizes[largest] < 0.2 * sizes.sum() and count > 20:  # dies that stand far apart
         return filled(ndimage.minimum_filter(ndimage.maximum_filter(solid, 3 * window), 3 * window)), False
-    return filled(labels == largest + 1), np.count_nonzero(sizes > 0.6 * sizes[largest]) > 1
+    return filled(labels == largest + 1), bool((sizes > 0.6 * sizes[largest]).sum() > 1)
 
 
 def die_borders(pixels: Pixels, mask: Mask, tolerance: int) -> NDArray[np.float64] | None:
@@ -122,7 +122,7 @@ def die_borders(pixels: Pixels, mask: Mask, tolerance: int) -> NDArray[np.float6
             telling = fit[lower] > 4 * noise and max(fit[lower], outline_fit[lower]) > 0.5
             if telling and width > 8 * part * pitch:
                 return _centred(span, part * pitch)
-        if not plain:
+        if not plain and outline_fit[peak] > 0.4:
             return _centred(span, pitch)
         low, high = ((edge - first) / pitch for edge in (span.start, span.stop))
         return first + pitch * np.arange(np.floor(low + 0.3), np.ceil(high - 0.3) + 1)

@@ -95,7 +95,7 @@ class _Grid:
         if not places.size or not self.outline.ravel()[places].all():
             return False
         own = rim(filled(self.mask(places)))
-        return np.count_nonzero(own & rim(self.outline)) >= 0.3 * np.count_nonzero(own)
+        return bool(rim(self.outline)[own].mean() >= 0.3)
 
 
 def _pitch(values: NDArray[Any]) -> float:
@@ -137,6 +137,12 @@ def _place(tests: Tests, reference: _Grid | None, parsed: Parsed, options: ReadO
             f"{tests.header.name or 'The wafer'} has {len(tests.x):,} results for {len(places):,} dies. "
             "If these are several wafers, name the wafer column."
         )
+    for axis, taken in (("Y", places // grid.shape[1]), ("X", places % grid.shape[1])):
+        lines = np.flatnonzero(np.bincount(taken))
+        if len(lines) > 1 and np.diff(lines).max() > max(10, lines[-1] / 2):
+            parsed.warnings.append(
+                f"{tests.header.name or 'The wafer'} has dies far from the rest in {axis}. Check them."
+            )
     if grid.pitch != (1, 1):
         parsed.note(f"Dies are taken to lie {grid.pitch[1]:g} apart in X and {grid.pitch[0]:g} in Y.")
     verdicts = None if tests.verdicts is None else tests.verdicts[kept]

@@ -42,6 +42,8 @@ _DAMAGE: Final = (
     tarfile.TarError,
     tokenize.TokenError,
 )
+# No input is known to cause these. If one does, it must still cost the other files nothing.
+_UNFORESEEN: Final = (LookupError, ArithmeticError, TypeError, RecursionError, MemoryError)
 _CUT_OFF: Final = "The compressed file is cut off. What it holds up to there is used."
 
 
@@ -145,6 +147,10 @@ def _guarded(
         yield Reading(name, error=str(error))
     except _DAMAGE as error:
         yield Reading(name, error=f"This file is damaged or cut off ({str(error)[:120]}).")
+    except _UNFORESEEN as error:
+        yield Reading(
+            name, error=f"This file could not be read ({type(error).__name__}: {str(error)[:120]})."
+        )
 
 
 def _read(

@@ -16,8 +16,16 @@ from qbi_core.wafer.wafer import FAIL, PASS
 
 _BYTE_ORDERS: Final = {b"\x00\x02\x00\x0a": ">", b"\x02\x00\x00\x0a": "<"}  # how a FAR record starts
 _MIR, _MRR, _HBR, _SBR, _WIR, _WRR, _WCR = (1, 10), (1, 20), (1, 40), (1, 50), (2, 10), (2, 20), (2, 30)
-_PRR_FIELDS: Final = [("head", "u1"), ("site", "u1"), ("flags", "u1"), ("tests", "u2")]
-_PRR_FIELDS += [("hard", "u2"), ("soft", "u2"), ("x", "i2"), ("y", "i2")]
+_PRR_FIELDS: Final = [
+    ("head", "u1"),
+    ("site", "u1"),
+    ("flags", "u1"),
+    ("tests", "u2"),
+    ("hard", "u2"),
+    ("soft", "u2"),
+    ("x", "i2"),
+    ("y", "i2"),
+]
 _PRR_BYTES: Final = 13
 _FAILED, _NO_VERDICT = 0x08, 0x10  # bits of PART_FLG
 _NO_COORDINATE, _NO_BIN, _NO_COUNT = -32768, 65535, 2**32 - 1
@@ -214,11 +222,12 @@ def _disagreements(wafer: _Wafer) -> list[str]:
     good = parts["flags"] & _FAILED == 0
     checks = [("parts", wafer.part_count, places)]
     checks += [] if (parts["flags"] & _NO_VERDICT).any() else [("good parts", wafer.good_count, places[good])]
-    slack = len(places) - len(np.unique(places)) if any(said != len(has) for _, said, has in checks) else 0
+    checks = [(what, said, has) for what, said, has in checks if said not in (0, _NO_COUNT, len(has))]
+    slack = len(places) - len(np.unique(places)) if checks else 0
     return [
         f"Wafer {wafer.name}: the summary says {said:,} {what} (the map has {len(has):,}). The map is used."
         for what, said, has in checks
-        if said not in (0, _NO_COUNT) and not len(has) - slack <= said <= len(has)
+        if not len(has) - slack <= said <= len(has)
     ]
 
 

@@ -31,9 +31,9 @@ def parse_text(lines: Iterator[str], options: ReadOptions) -> Parsed:
     if header := read_stamp("\n".join(line for line in sample[:10] if line.lstrip('" ').startswith("#"))):
         return _own_export(list(chain(sample, lines)), header)
     if found := _named_list(sample, options):
-        separator, layout = found
+        separator, named = found
         return parse_die_list(
-            split_rows(chain(sample, lines), separator), layout, options, SEPARATOR_NAMES[separator]
+            split_rows(chain(sample, lines), separator), named, options, SEPARATOR_NAMES[separator]
         )
     if sum(bool(_JOINED_PLACE.match(line)) for line in sample[:200]) > 8:  # Electroglas probers write X12Y-3
         sample, lines = [_parted(line) for line in sample], map(_parted, lines)

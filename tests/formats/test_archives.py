@@ -118,3 +118,9 @@ def test_a_pile_of_maps_comes_in_batches(arrange, tmp_path, monkeypatch):
 def test_a_cut_off_pile_gives_its_whole_maps():
     reading = read(saved(np.save, np.array([DIES] * 3))[:-9])
     assert len(reading.wafers) == 2 and "cut off" in reading.warnings[0]
+
+
+def test_a_bad_array_in_a_zip_of_arrays_costs_the_others_nothing():
+    reading = read(zipped({"a.npy": saved(np.save, DIES), "b.npy": b"broken", "c.npy": saved(np.save, DIES)}))
+    assert [wafer.name for wafer in reading.wafers] == ["a", "c"]
+    assert "array b is left out" in reading.warnings[0]

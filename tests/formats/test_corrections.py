@@ -71,3 +71,9 @@ def test_options_survive_json_and_refuse_nonsense():
         ReadOptions(retest="best")
     with pytest.raises(WaferError, match="both pass and absent"):
         read(grid(DIES), pass_bins=[1], absent_bins=[1])
+
+
+def test_a_likely_pass_bin_of_zero_is_pointed_out():
+    text = die_list(DIES).replace(",1\n", ",0\n").replace(",5\n", ",1\n")
+    assert "most dies are in bin 0" in read(text).warnings[0]
+    assert not read(text, pass_bins=[0]).warnings

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from qbi_core.errors import WaferError
+from qbi_core.formats import reader
 from qbi_core.formats.export import wafer_to_csv, wafer_to_png
 from qbi_core.formats.reader import read_bytes
 from qbi_core.wafer.wafer import Wafer
@@ -44,7 +45,8 @@ def damaged(content, random):
 
 
 @pytest.mark.parametrize("kind", WRITERS)
-def test_a_damaged_file_gives_wafers_or_the_products_own_error(kind):
+def test_a_damaged_file_gives_wafers_or_the_products_own_error(kind, monkeypatch):
+    monkeypatch.setattr(reader, "_UNFORESEEN", ())
     random = np.random.default_rng(6)
     content = written(kind, disc(12))
     for attempt in range(30):

@@ -39,6 +39,7 @@ def test_index_rows_and_columns_are_not_dies(corner, column, row):
         ("0.0", "1.0", "2.0"),
         ("255", "1", "0"),
         ("-1", "0", "1"),
+        ("-1", "1", "2"),
         ("NaN", "1", "0"),
         ("", "P", "F"),
         ("0", "1", "33"),
@@ -177,3 +178,16 @@ def test_a_total_row_and_a_cell_of_two_lines_make_no_wafer():
         + "Total,90,90,400,\n"
     )
     assert dies_of(text) == DIES.tolist()
+
+
+@pytest.mark.parametrize("above", ["20,20\n", "ID,3" + "," * 18 + "\n", "sep=,\n"])
+def test_short_lines_of_numbers_beside_a_grid_are_not_dies(above):
+    assert dies_of(above + grid(DIES) + "\n1,270\n2,46\n") == DIES.tolist()
+
+
+def test_coordinates_in_a_preamble_are_not_the_die_list():
+    assert dies_of("Reference die\nX,Y\n3,4\n\n" + die_list(DIES).replace(",1\n", ",Bin1\n")) == DIES.tolist()
+
+
+def test_a_die_far_from_the_rest_is_reported():
+    assert "far from the rest in X" in read(die_list(DIES) + "999,3,1\n").warnings[0]
