@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from qbi_core.bayes.chow_liu import count_tables, mutual_information, spanning_tree
 from qbi_core.bayes.network import Evidence, Parents, Table
+from qbi_core.wafer.geometry import die_places
 
 _RESAMPLES = 20
 
@@ -38,10 +39,14 @@ def learn_cell_tree(cells: Evidence, formula: str, turned: float, rng: np.random
     view_weights = np.full(len(views), turned / 8)
     view_weights[0] += 1 - turned
 
+    # Of edges that are worth the same, as those of a constant cell are, the shortest is taken.
+    places = die_places(side, side).ravel()
+    apart = 1e-9 * np.abs(places[:, None] - places)
+
     def tree(times: NDArray[np.integer]) -> Parents:
         weights = np.outer(view_weights, times).ravel()
         used = weights > 0
-        return spanning_tree(mutual_information(rows[used], sizes, formula, weights[used]), centre)
+        return spanning_tree(mutual_information(rows[used], sizes, formula, weights[used]) - apart, centre)
 
     parents = tree(repeats)
     kept = np.zeros(len(sizes))

@@ -139,7 +139,7 @@ class WaferClassifier(ClassifierMixin, BaseEstimator):
         self.classes_ = np.array([entry.name for entry in learned])
         self.class_count_ = np.array([entry.examples for entry in learned])
         self.networks_ = tuple(entry.network for entry in learned)
-        self.row_counts_ = tuple(entry.row_counts for entry in learned)
+        self.row_counts_ = tuple(tuple(table.sum(axis=-1) for table in entry.counts) for entry in learned)
         self.edge_stability_ = tuple(entry.edge_stability for entry in learned)
         self.evaluation_: Evaluation | None = None
         self.notice_ = ""

@@ -11,6 +11,7 @@ from qbi_core.patterns.progress import Progress, part_of
 from qbi_core.patterns.scores import CalibrationBin, ClassScore, Evaluation, MissingPoint
 from qbi_core.wafer.editing import mask_random, paint
 from qbi_core.wafer.names import in_display_order
+from qbi_core.wafer.stacks import batches
 from qbi_core.wafer.wafer import MISSING, PASS, Wafer
 
 if TYPE_CHECKING:
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
 
 _MASKS = (("random", 0.1), ("random", 0.3), ("random", 0.5), ("random", 0.7), ("rows", 0.25), ("rows", 0.5))
 _CALIBRATION_BINS = 15
-_WAFERS_AT_ONCE = 4000
 
 
 def evaluate(
@@ -80,11 +80,8 @@ def _classify(
     model: "WaferClassifier", wafers: Sequence[Wafer], progress: Progress
 ) -> tuple[NDArray[np.str_], NDArray[np.float64]]:
     probabilities = np.empty((len(wafers), len(model.classes_)))
-    # Wafers of one shape are classified fastest together.
-    order = sorted(range(len(wafers)), key=lambda index: wafers[index].dies.shape)
-    for start in range(0, len(wafers), _WAFERS_AT_ONCE):
-        progress(start / len(wafers), "Classifying")
-        chosen = order[start : start + _WAFERS_AT_ONCE]
+    for done, chosen in batches(wafers):
+        progress(done, "Classifying")
         probabilities[chosen] = model.predict_proba([wafers[index] for index in chosen])
     return model.classes_.astype(str)[probabilities.argmax(axis=1)], probabilities.max(axis=1)
 

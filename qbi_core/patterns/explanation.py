@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from qbi_core.patterns.classifier import WaferClassifier
 
 _IMPOSSIBLE = 30.0  # nats, in place of an infinite surprise
-_NOTABLE = float(np.log(1.25))
+NOTABLE = float(np.log(1.25))
 _REASONS_FOR, _REASONS_AGAINST = 3, 1
 _RETESTS = 3
 
@@ -65,22 +65,27 @@ def explain(model: "WaferClassifier", verdict: Verdict, rival: str | None = None
     ours, theirs = networks[verdict.pattern], networks[rival]
     weights = surprise(theirs, verdict.evidence) - surprise(ours, verdict.evidence)
 
-    def favours(weight: float) -> str:
-        odds = float(np.exp(abs(weight)))
-        amount = "over 1,000" if odds > 1000 else f"{odds:.0f}" if odds >= 10 else f"{odds:.2g}"
-        return f"{amount} to 1 for {verdict.pattern if weight > 0 else rival}"
-
     findings = sorted(_findings(model, verdict.evidence, weights, ours, theirs), key=lambda found: -found[1])
-    chosen = [found for found in findings if found[1] > _NOTABLE][:_REASONS_FOR]
-    chosen += [found for found in reversed(findings) if found[1] < -_NOTABLE][:_REASONS_AGAINST]
-    reasons = tuple(f"{text}: {favours(weight)}." for text, weight in chosen)
+    chosen = [found for found in findings if found[1] > NOTABLE][:_REASONS_FOR]
+    chosen += [found for found in reversed(findings) if found[1] < -NOTABLE][:_REASONS_AGAINST]
+    reasons = tuple(
+        f"{text}: {odds(weight)} to 1 for {verdict.pattern if weight > 0 else rival}."
+        for text, weight in chosen
+    )
     return Explanation(verdict.pattern, rival, weights, reasons)
 
 
+def odds(weight: float) -> str:
+    """A weight as the first number of "12 to 1", whichever side it favours."""
+    ratio = float(np.exp(abs(weight)))
+    return "over 1,000" if ratio > 1000 else f"{ratio:.0f}" if ratio >= 10 else f"{ratio:.2g}"
+
+
 def outlook(model: "WaferClassifier", verdict: Verdict) -> Outlook:
+    """What each class's training wafers show in these cells, given the others, weighted by the verdict."""
     size, count = model.compression_.size, model.encoding_.cell_count
     belief = np.array(list(verdict.probabilities.values()))
-    by_class = np.array([marginals(network, verdict.evidence)[:count] for network in model.networks_])
+    by_class = np.array([marginals(entry.counted, verdict.evidence)[:count] for entry in model.learned_])
     expected = np.tensordot(belief, by_class, 1)
     bits = (entr(expected).sum(axis=-1) - belief @ entr(by_class).sum(axis=-1)).clip(min=0) / np.log(2)
     cells = verdict.evidence[:count]

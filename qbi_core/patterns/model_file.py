@@ -12,7 +12,7 @@ from qbi_core.bayes.network import Network, Table
 from qbi_core.errors import ModelError, QbiError
 from qbi_core.paths import ASSETS
 from qbi_core.patterns.encoding import Encoding, Scale
-from qbi_core.patterns.learned import LearnedClass
+from qbi_core.patterns.learned import LearnedClass, counted_network
 from qbi_core.storage import write_atomically
 from qbi_core.wafer.compression import Compression
 from qbi_core.wafer.descriptors.catalogue import DESCRIPTORS
@@ -53,11 +53,13 @@ def model_to_json(model: "WaferClassifier") -> str:
     if not hasattr(model, "learned_"):
         raise ModelError("This model has not been fitted, so there is nothing to save.")
     priors = None if model.priors is None else model.class_prior_
+    recipe = model.recipe()  # with the preset's defaults spelled out, since a later release may change them
     document = {
         "format": FORMAT,
         "version": VERSION,
         "notice": model.notice_,
-        "settings": model.get_params() | {"priors": priors},
+        "settings": model.get_params()
+        | {"priors": priors, "threshold": recipe.compression.threshold, "smoothing": recipe.smoothing},
         "encoding": asdict(model.encoding_),
         "classes": [_class_to_dict(entry) for entry in model.learned_],
         "evaluation": model.evaluation_ and model.evaluation_.to_dict(),
@@ -98,7 +100,7 @@ def _class_to_dict(entry: LearnedClass) -> dict[str, Any]:
         "floor": entry.floor,
         "parents": entry.network.parents,
         "tables": entry.network.tables,
-        "row_counts": [np.round(counts, 2) for counts in entry.row_counts],
+        "counts": entry.counts,
         "edge_stability": entry.edge_stability,
     }
 
@@ -108,9 +110,9 @@ def _model_from_dict(document: dict[str, Any]) -> "WaferClassifier":
     from qbi_core.patterns.scores import Evaluation
 
     model = WaferClassifier(**document["settings"])
-    model.recipe()
+    smoothing = model.recipe().smoothing
     encoding = _encoding_from_dict(document["encoding"])
-    learned = [_class_from_dict(entry, encoding) for entry in document["classes"]]
+    learned = [_class_from_dict(entry, encoding, smoothing) for entry in document["classes"]]
     names = {entry.name for entry in learned}
     _require(len(names) == len(learned) >= 2, "It needs two classes or more, each with a name of its own.")
     model.adopt(encoding, learned)
@@ -132,27 +134,26 @@ def _encoding_from_dict(stored: dict[str, Any]) -> Encoding:
     return Encoding(Compression(**stored["compression"]), scales, int(stored["variants"]))
 
 
-def _class_from_dict(stored: dict[str, Any], encoding: Encoding) -> LearnedClass:
+def _class_from_dict(stored: dict[str, Any], encoding: Encoding, smoothing: float) -> LearnedClass:
     name, examples, floor = stored["name"], stored["examples"], float(stored["floor"])
     _require(isinstance(name, str | int | float), "A class has no name.")
     _require(isinstance(examples, int) and 0 < examples < 2**53, f"{name} has no valid count of examples.")
     parents = tuple(tuple(map(int, family)) for family in stored["parents"])
     network = Network(encoding.variables, parents, tuple(map(_numbers, stored["tables"])))
     _require(network.indegree <= 1, f"A node of {name} has several parents.")
-    row_counts = tuple(map(_numbers, stored["row_counts"]))
+    counts = tuple(map(_numbers, stored["counts"]))
+    counted = counted_network(encoding.variables, parents, counts, smoothing)
     stability = _numbers(stored["edge_stability"])
     _require(
-        [counts.shape for counts in row_counts] == [table.shape[:-1] for table in network.tables]
-        and stability.shape == (len(parents),)
-        and math.isfinite(floor),
+        stability.shape == (len(parents),) and math.isfinite(floor),
         f"The training figures of {name} do not fit its network.",
     )
-    return LearnedClass(name, examples, network, row_counts, stability, floor)
+    return LearnedClass(name, examples, network, counted, counts, stability, floor)
 
 
 def _numbers(stored: Any) -> Table:
     numbers = np.array(stored, dtype=float)
-    _require(bool(np.isfinite(numbers).all()), "It holds a value that is not a number.")
+    _require(bool(((numbers >= 0) & (numbers < 2**53)).all()), "It holds a number that is out of range.")
     return numbers
 
 

@@ -4,15 +4,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from qbi_core.bayes.chow_liu import smooth
-from qbi_core.bayes.network import Network
 from qbi_core.patterns.cell_tree import learn_cell_tree
 from qbi_core.patterns.encoding import Encoding
-from qbi_core.patterns.learned import LearnedClass, Recipe, likelihood_floor
+from qbi_core.patterns.learned import LearnedClass, Recipe, counted_network, likelihood_floor
 from qbi_core.patterns.progress import Progress
 from qbi_core.wafer.wafer import Wafer
 
-TURNED = 0.5
+_TURNED = 0.5
 
 
 def learn_paper(
@@ -30,10 +28,7 @@ def learn_paper_class(
     name: str, wafers: Sequence[Wafer], encoding: Encoding, recipe: Recipe, rng: np.random.Generator
 ) -> LearnedClass:
     cells = encoding.evidence(wafers)
-    tree = learn_cell_tree(cells, recipe.formula, TURNED, rng)
-    tables = tuple(smooth(counts, recipe.smoothing) for counts in tree.counts)
-    network = Network(encoding.variables, tree.parents, tables)
-    row_counts = tuple(counts.sum(axis=-1) for counts in tree.counts)
-    return LearnedClass(
-        name, len(wafers), network, row_counts, tree.stability, likelihood_floor(network, cells)
-    )
+    tree = learn_cell_tree(cells, recipe.formula, _TURNED, rng)
+    network = counted_network(encoding.variables, tree.parents, tree.counts, recipe.smoothing)
+    floor = likelihood_floor(network, cells, len(wafers))
+    return LearnedClass(name, len(wafers), network, network, tree.counts, tree.stability, floor)

@@ -87,7 +87,7 @@ def _records(kind: type, stored: list[dict[str, Any]]) -> tuple[Any, ...]:
 
 
 def _plain_fields(kind: type, stored: dict[str, Any]) -> dict[str, Any]:
-    """The text and number fields of a dataclass, each as its declared type, since a file may hold anything."""
+    """The text and number fields of a dataclass, each cast to its type: a file may hold anything."""
     types: dict[str, Any] = {field.name: field.type for field in fields(kind)}
     values = {name: cast(stored[name]) for name, cast in types.items() if cast in (str, int, float)}
     if not all(isinstance(value, str) or math.isfinite(value) for value in values.values()):

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from qbi_core.bayes.network import UNOBSERVED, Table
+from qbi_core.bayes.inference import log_likelihood
+from qbi_core.bayes.network import UNOBSERVED, Evidence, Table
 from qbi_core.patterns.priors import posterior
 from qbi_core.wafer.regularity import repeats_regularly
 from qbi_core.wafer.wafer import Wafer
@@ -47,9 +48,8 @@ def judge(model: "WaferClassifier", wafers: Sequence[Wafer]) -> list[Verdict]:
     rankings = np.argsort(-probabilities, axis=1, kind="stable")[:, :2].tolist()
     names = model.classes_.astype(str).tolist()
     traced_out = (evidence[:, : model.encoding_.cell_count] == UNOBSERVED).mean(axis=1)
-    allowed = logs[:, model.class_prior_ > 0]
-    floors = np.array([entry.floor for entry in model.learned_])[model.class_prior_ > 0]
-    possible, familiar = np.isfinite(allowed).any(axis=1), (allowed >= floors).any(axis=1)
+    possible = np.isfinite(logs[:, model.class_prior_ > 0]).any(axis=1)
+    familiar = _familiar(model, evidence, probabilities.argmax(axis=1))
     regular = repeats_regularly(wafers)
 
     verdicts = []
@@ -75,13 +75,22 @@ def judge(model: "WaferClassifier", wafers: Sequence[Wafer]) -> list[Verdict]:
     return verdicts
 
 
+def _familiar(model: "WaferClassifier", evidence: Evidence, winners: NDArray[np.intp]) -> NDArray[np.bool_]:
+    """Whether each wafer looks no stranger to the class that won than that class's own training wafers."""
+    familiar = np.zeros(len(evidence), bool)
+    for winner in np.unique(winners):
+        entry, won = model.learned_[winner], winners == winner
+        familiar[won] = log_likelihood(entry.counted, evidence[won]) >= entry.floor
+    return familiar
+
+
 def _unexplained(possible: bool, familiar: bool, regular: bool) -> str | None:
     if not possible:
         return "No class explains this wafer: each gives it probability 0, so the priors are shown."
     if regular:
         return "No class explains this wafer: its fails repeat regularly, as in stripes or a checkerboard."
     if not familiar:
-        return "No class explains this wafer: it is unlike all that the model was trained on."
+        return "No class explains this wafer: it is unlike the training wafers of the nearest one."
     return None
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from numbers import Integral, Real
 from typing import Final
 
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qbi_core.errors import ModelError
+from qbi_core.wafer.overlap import overlaps
 from qbi_core.wafer.stacks import stacks
 from qbi_core.wafer.wafer import ABSENT, FAIL, Wafer
 
@@ -59,7 +59,7 @@ class Compression:
         return cells
 
     def _votes(self, dies: NDArray[np.int8]) -> Votes:
-        down, across = (_overlaps(length, self.size) for length in dies.shape[-2:])
+        down, across = (overlaps(length, self.size) for length in dies.shape[-2:])
         present, observed, failed = (
             down @ chosen.astype(np.float64) @ across.T
             for chosen in (dies != ABSENT, dies > ABSENT, dies == FAIL)
@@ -68,12 +68,3 @@ class Compression:
         cells = ((failed > 0) & (failed + rounding >= self.threshold * observed)).astype(np.int8)
         cells[observed + rounding < self.min_observed * present] = TRACED_OUT
         return Votes(present / self.size**2, observed / self.size**2, failed / self.size**2, cells)
-
-
-@lru_cache(maxsize=1024)
-def _overlaps(length: int, size: int) -> NDArray[np.float64]:
-    """How much of each die lies in each cell, in whole 1/size parts, so that the sums are exact."""
-    cell_start = np.arange(size)[:, None] * length
-    die_start = np.arange(length) * size
-    shared = np.minimum(cell_start + length, die_start + size) - np.maximum(cell_start, die_start)
-    return shared.clip(min=0).astype(np.float64)

@@ -10,6 +10,14 @@ from qbi_core.wafer.wafer import Wafer
 
 # Large enough to hide the cost of a NumPy call, small enough to stay in the processor's cache.
 _DIES_PER_STACK = 200_000
+_WAFERS_PER_BATCH = 4000
+
+
+def batches(wafers: Sequence[Wafer]) -> Iterator[tuple[float, list[int]]]:
+    """The share done and the next positions, for long work. Like shapes come together, so that they stack."""
+    order = sorted(range(len(wafers)), key=lambda position: wafers[position].dies.shape)
+    for start in range(0, len(order), _WAFERS_PER_BATCH):
+        yield start / len(order), order[start : start + _WAFERS_PER_BATCH]
 
 
 def stacks(wafers: Sequence[Wafer]) -> Iterator[tuple[list[int], NDArray[np.int8]]]:

@@ -1,0 +1,114 @@
+"""What all descriptors start from: a stack of wafers die by die, and the same on a common grid."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qbi_core.wafer.geometry import die_places
+from qbi_core.wafer.overlap import overlaps
+from qbi_core.wafer.wafer import ABSENT, FAIL
+
+Mask = NDArray[np.bool_]
+Floats = NDArray[np.float32]
+
+GRID: Final = 32
+PLACES: Final = die_places(GRID, GRID).ravel()
+LEAST_SUPPORT: Final = 0.25  # the share of a region's dies that must be tested for it to be measured
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Masks shaped (wafers, rows, columns). `inner` is all but the outermost dies, `core` all but two rings."""
+
+    present: Mask
+    tested: Mask
+    failed: Mask
+    inner: Mask
+    core: Mask
+    background: Floats  # the fail rate of the inner dies
+
+    @classmethod
+    def of(cls, dies: NDArray[np.int8]) -> "Surface":
+        present, tested, failed = dies != ABSENT, dies > ABSENT, dies == FAIL
+        # A place with dies on both sides is within the wafer, so that a hole gets no rim.
+        outline = present[:1] if (present == present[0]).all() else present
+        inner = _without_rim(_between_dies(outline, 1) | _between_dies(outline, 2))
+        inner, core = (np.broadcast_to(mask, dies.shape) for mask in (inner, _without_rim(inner)))
+        background = (count(failed & inner) + 0.1) / (count(tested & inner) + 1)
+        return cls(present, tested, failed, inner, core, background.astype(np.float32))
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """Dies per place on the common grid, shaped (wafers, GRID²), or per region once weighted."""
+
+    tested: Floats
+    failed: Floats
+
+    @classmethod
+    def of(cls, surface: Surface, region: Mask | None = None) -> "Tally":
+        masks = (surface.tested, surface.failed)
+        return cls(*(on_grid(mask if region is None else mask & region) for mask in masks))
+
+    def __sub__(self, other: "Tally") -> "Tally":
+        return Tally(self.tested - other.tested, self.failed - other.failed)
+
+    def __matmul__(self, weights: Floats) -> "Tally":
+        return Tally(self.tested @ weights, self.failed @ weights)
+
+    def overall_rate(self) -> Floats:
+        return self.failed.sum(axis=1) / np.maximum(self.tested.sum(axis=1), 1e-3)
+
+    def rate(self, usual: Floats, doubt: float = 1.0) -> Floats:
+        """The fail rate, with `doubt` more dies at each wafer's `usual` rate, so that few dies say little."""
+        return (self.failed + doubt * usual[:, None]) / (self.tested + doubt)
+
+    def z_score(self, usual: Floats) -> Floats:
+        """Fails beyond the `usual` rate, in standard deviations."""
+        rate = usual[:, None]
+        # The floor on the variance keeps one stray fail on a spotless wafer from being a sensation.
+        return (self.failed - rate * self.tested) / np.sqrt(
+            (self.tested + 2) * ((rate + 0.02) * (1.02 - rate))
+        )
+
+
+def count(mask: Mask) -> Floats:
+    return np.bitwise_count(np.packbits(mask.reshape(len(mask), -1), axis=1)).sum(axis=1, dtype=np.float32)
+
+
+def on_grid(mask: Mask) -> Floats:
+    wafers, rows, columns = mask.shape
+    by_column = mask.view(np.uint8).astype(np.float32).reshape(-1, columns) @ _shares(columns)
+    return (_shares(rows).T @ by_column.reshape(wafers, rows, GRID)).reshape(wafers, -1)
+
+
+def if_supported(values: Floats, tested: Floats, present: Floats) -> Floats:
+    return np.where(tested > LEAST_SUPPORT * present, values, np.nan)
+
+
+@lru_cache(maxsize=1024)
+def _shares(length: int) -> Floats:
+    return np.ascontiguousarray(overlaps(length, GRID).T / GRID, np.float32)
+
+
+def _between_dies(present: Mask, axis: int) -> Mask:
+    length = present.shape[axis]
+    first = present.argmax(axis, keepdims=True).astype(np.int32)
+    last = length - 1 - np.flip(present, axis).argmax(axis, keepdims=True).astype(np.int32)
+    position = np.arange(length, dtype=np.int32).reshape((-1, 1) if axis == 1 else -1)
+    return (position >= first) & (position <= last) & present.any(axis, keepdims=True)
+
+
+def _without_rim(shape: Mask) -> Mask:
+    inner = np.zeros_like(shape)
+    inner[:, 1:-1, 1:-1] = (
+        shape[:, 1:-1, 1:-1]
+        & shape[:, :-2, 1:-1]
+        & shape[:, 2:, 1:-1]
+        & shape[:, 1:-1, :-2]
+        & shape[:, 1:-1, 2:]
+    )
+    return inner
