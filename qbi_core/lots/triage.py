@@ -13,7 +13,8 @@ from qbi_core.patterns.verdict import Verdict, judge
 if TYPE_CHECKING:
     from qbi_core.patterns.classifier import WaferClassifier
 
-NO_PATTERN: Final = "Normal"
+# What users call the class of wafers with nothing on them.
+_NO_PATTERN = frozenset(("normal", "none", "no pattern", "good", "ok", "pass", "clean"))
 _WAFERS_PER_STEP = 250
 _TOO_FEW_FOR_PROGRESS = 50
 
@@ -92,12 +93,16 @@ def yield_of(passed: int, tested: int) -> float | None:
     return passed / tested if tested else None
 
 
+def _is_defect(pattern: str) -> bool:
+    return pattern.casefold() not in _NO_PATTERN
+
+
 def attention(case: Case) -> tuple[bool, bool, float]:
     """Flagged wafers, then those with a pattern, then the rest; the lowest yield first in each.
 
     Labels play no part, so that nothing moves while the engineer works down the list.
     """
-    return not case.verdict.review, case.verdict.pattern == NO_PATTERN, case.wafer_yield or 0.0
+    return not case.verdict.review, not _is_defect(case.verdict.pattern), case.wafer_yield or 0.0
 
 
 ORDERS: Final[dict[str, Callable[[Case], tuple[float, ...]]]] = {
@@ -121,7 +126,7 @@ def summarise(cases: Sequence[Case]) -> Summary:
     return Summary(
         wafers=len(cases),
         lot_yield=yield_of(sum(case.passed for case in cases), sum(case.tested for case in cases)),
-        with_pattern=sum(case.pattern != NO_PATTERN for case in cases),
+        with_pattern=sum(_is_defect(case.pattern) for case in cases),
         to_review=sum(case.needs_review for case in cases),
         labelled=sum(case.entry.label is not None for case in cases),
     )
@@ -139,7 +144,7 @@ def pareto(cases: Iterable[Case]) -> list[ParetoBar]:
     """The defect patterns, the commonest first. Of two that are as common, the one that costs more dies."""
     wafers, failed = Counter[str](), Counter[str]()
     for case in cases:
-        if case.pattern != NO_PATTERN:
+        if _is_defect(case.pattern):
             wafers[case.pattern] += 1
             failed[case.pattern] += case.tested - case.passed
     bars, so_far = [], 0

@@ -38,7 +38,7 @@ def pareto_figure(bars: Sequence[ParetoBar], colours: Mapping[str, str]) -> go.F
     )
     return _figure(
         [counts, running],
-        xaxis={"tickvals": places, "ticktext": [label(_short(bar.pattern)) for bar in bars]},
+        xaxis={"tickvals": places, "ticktext": [label(_start(bar.pattern)) for bar in bars]},
         yaxis={"title": "Wafers", "dtick": 1 if bars[0].wafers <= 6 else None},
         yaxis2={
             "overlaying": "y",
@@ -86,7 +86,7 @@ def yield_figure(cases: Sequence[Case], colours: Mapping[str, str], marked: Coll
     )
     named = {
         "tickvals": places,
-        "ticktext": [label(_short(case.entry.wafer.name)) for case in cases[:_MOST_NAMED_WAFERS]],
+        "ticktext": [label(_end(case.entry.wafer.name)) for case in cases[:_MOST_NAMED_WAFERS]],
     }
     middle = median([value for value in yields if value is not None] or [0])
     return _figure(
@@ -132,6 +132,10 @@ def _figure(traces: list[object], xaxis: dict, yaxis: dict, **layout: object) ->
     return go.Figure(traces, frame | {"yaxis": yaxis | fixed} | layout)
 
 
-def _short(name: str) -> str:
+def _start(name: str) -> str:
+    return name if len(name) <= 16 else f"{name[:15]}…"
+
+
+def _end(name: str) -> str:
     """The end of a long name, since that is where the wafers of a lot differ."""
     return name if len(name) <= 12 else f"…{name[-10:]}"

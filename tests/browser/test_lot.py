@@ -86,18 +86,7 @@ def test_a_lot_is_triaged_survives_a_reload_and_is_exported(tab, new_tab):
     expect(other.locator(".card")).to_have_count(0)
 
 
-def test_a_bin_is_corrected_and_the_file_is_read_again(tab):
-    dies = MAPS[STARRED]
-    page = tab.open("lot")
-    drop(tab, {"w.csv": die_list({"W1": dies})})
-    page.get_by_text("See and correct how a file was read").click()
-    page.get_by_role("radiogroup", name="Meaning of 3").get_by_text("Pass").click()
-    press(tab, "Read again")
-    expect(page.locator(".qbi-lot-portrait")).to_contain_text(f"{(dies[:, ::2] == FAIL).sum()} of")
-    expect(page.get_by_text("set by you").first).to_be_visible()
-
-
-def test_many_files_dropped_at_once_arrive_whole_and_in_order(tab):
+def test_many_files_arrive_whole_and_in_order_and_a_bin_is_corrected_in_all(tab):
     files = {f"ü{n}.csv": die_list({f"W{n}": wafer_dies("Loc", n)}).decode() for n in (10, 2, 1, 9, 11)}
     page = tab.open("lot")
     transfer = page.evaluate_handle(
@@ -114,6 +103,16 @@ def test_many_files_dropped_at_once_arrive_whole_and_in_order(tab):
     select(tab, "W9")
     expect(page.locator(".qbi-lot-portrait")).to_contain_text("ü9.csv")
     expect(page.locator(".qbi-lot-portrait")).to_contain_text(f"of {(wafer_dies('Loc', 9) > 0).sum()} fail")
+
+    page.get_by_text("See and correct how a file was read").click()
+    page.get_by_text("Correct all 5 files of this format").click()
+    tab.settle()
+    page.get_by_role("radiogroup", name="Meaning of 3").get_by_text("Pass").click()
+    press(tab, "Read again")
+    expect(page.get_by_text("set by you").first).to_be_visible()
+    select(tab, "W2")
+    in_bin_2 = (wafer_dies("Loc", 2)[:, ::2] == FAIL).sum()
+    expect(page.locator(".qbi-lot-portrait").get_by_text(re.compile(rf"^{in_bin_2} of"))).to_be_visible()
 
 
 def test_the_example_lot_is_filtered_selected_and_found_again(tab):

@@ -20,7 +20,7 @@ def case(name, pattern, failed, missing=0, review=False, label=None):
 
 
 CASES = [
-    case("clean", "Normal", 1),
+    case("clean", "Good", 1),
     case("poor", "Normal", 6),
     case("ring", "Edge-Ring", 3),
     case("unsure", "Normal", 0, missing=5, review=True),

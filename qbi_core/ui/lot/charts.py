@@ -3,7 +3,7 @@
 import streamlit as st
 
 from qbi_core.lots.stacking import stack
-from qbi_core.lots.triage import NO_PATTERN, pareto
+from qbi_core.lots.triage import pareto
 from qbi_core.plots.lot import pareto_figure, stacked_figure, yield_figure
 from qbi_core.ui.charts import show_chart
 from qbi_core.ui.lot.board import Board, select
@@ -29,7 +29,7 @@ def _pareto(board: Board) -> None:
     bars = pareto(board.cases)
     normal = len(board.cases) - sum(bar.wafers for bar in bars)
     _heading(
-        "Pareto of patterns", f"The whole lot, less {normal:,} {NO_PATTERN}" if normal else "The whole lot"
+        "Pareto of patterns", f"The whole lot, less {normal:,} with no pattern" if normal else "The whole lot"
     )
     if bars:
         show_chart(pareto_figure(bars, board.colours), "lot-pareto")

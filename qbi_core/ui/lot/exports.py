@@ -24,7 +24,7 @@ def menu(board: Board | None) -> None:
             labelled and (lambda: labelled_to_bytes(labelled)),
             "-labelled.npz",
             "application/octet-stream",
-            f"The {len(labelled.labels):,} that you confirmed or corrected, for `qbi train`."
+            f"The {len(labelled.labels):,} that you confirmed or corrected, to train a model on."
             if labelled
             else "Confirm or correct a verdict first.",
         ),
