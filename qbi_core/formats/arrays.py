@@ -123,8 +123,10 @@ def parse_npz(archive: zipfile.ZipFile, options: ReadOptions) -> Parsed:
                 left_out.append(f"The array {key} is left out. {error}")
         map_keys = [key for key in dimensions if dimensions[key] == max(dimensions.values())]
         if not map_keys:
-            raise NotAMapError(
-                f"None of this file's arrays ({', '.join(islice(names, 8))}) holds wafer maps."
+            listed = ", ".join(islice(names, 8))
+            problem = WaferError if left_out else NotAMapError
+            raise problem(
+                " ".join([f"None of this file's arrays ({listed}) holds wafer maps.", *left_out[:1]])
             )
         grids = chain.from_iterable(opened(key).grids() for key in map_keys)
         if dimensions[map_keys[0]] == 2:

@@ -106,7 +106,7 @@ class _Collector:
         owner = np.zeros(len(distinct), np.intp)
         for index in np.argsort(first).tolist():
             cells = self._names[distinct[index]] if self.naming else ()
-            named = {role: _as_name(cell) for role, cell in zip(self.naming, cells, strict=True)}
+            named = {role: _as_name(cell, role) for role, cell in zip(self.naming, cells, strict=True)}
             key = (len(self.gaps) - 2, named.get("lot", ""), named.get("wafer", ""))
             owner[index] = keys.setdefault(key, len(keys))
             self.labels.setdefault(key, set()).add(named.get("label", ""))
@@ -118,8 +118,10 @@ class _Collector:
             self.wafers.setdefault(key, []).append(part)
 
 
-def _as_name(cell: str) -> str:
-    return unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip()
+def _as_name(cell: str, role: str) -> str:
+    name = unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip()
+    # Spreadsheets and pandas turn wafer 7 into 7.0. A lot's suffix, as in 4711.0, is part of its name.
+    return name.removesuffix(".0") if role == "wafer" and name.removesuffix(".0").isdecimal() else name
 
 
 def parse_die_list(rows: Iterator[Row], layout: Layout, options: ReadOptions, kind: str) -> Parsed:

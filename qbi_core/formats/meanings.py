@@ -26,7 +26,7 @@ _SHOWN_BINS: Final = 8
 
 
 def meaning_of_word(text: str) -> Meaning | None:
-    return _MEANING_OF_WORD.get(re.sub(r"[\s_]", "", text.upper()))
+    return _MEANING_OF_WORD.get(re.sub(r"[\s_.!]", "", text.upper()))
 
 
 def is_tested(meaning: Meaning) -> bool:

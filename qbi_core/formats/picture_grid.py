@@ -49,7 +49,7 @@ def find_region(pixels: Pixels, tolerance: int) -> Region:
         large = 4 * min(shape.shape) >= min(area[bounds(area)].shape) or 20 <= min(shape.shape) <= 60
         if large and shape.mean() < 0.93 and (is_round(shape) or is_cap(shape)):
             return Region(blob, backgrounds, True, has_rival)
-        if shape.mean() < 0.9 or shape.size < 0.1 * area.size:
+        if shape.mean() < 0.9 or shape.size < 0.1 * area.size or ink[blob].sum() < 0.6 * ink.sum():
             break
         area = blob
         panel = panel or Region(blob, backgrounds[:], False)
@@ -69,6 +69,8 @@ def _corner_colour(pixels: Pixels) -> Pixels:
 def _largest_blob(ink: Mask) -> tuple[Mask | None, bool]:
     """Thin lines and text are smoothed away, and so are the gaps between dies."""
     window = 2 * (min(ink.shape) // 110) + 1
+    if window > 1:
+        ink = ndimage.minimum_filter(ndimage.maximum_filter(ink, 3), 3)
     solid = ndimage.uniform_filter(ink.astype(np.float32), window) > 0.5
     if window > 1:
         solid = ndimage.minimum_filter(ndimage.maximum_filter(solid, window), 2 * window - 1)

@@ -128,7 +128,8 @@ def _place(tests: Tests, reference: _Grid | None, parsed: Parsed, options: ReadO
     step = 1 if options.retest == "last" else -1
     latest = np.full(grid.shape[0] * grid.shape[1], -1)
     latest[places[::step]] = np.arange(len(places))[::step]  # of repeated places, the last one written stays
-    places = np.flatnonzero(latest >= 0)
+    tested = (latest >= 0).reshape(grid.shape)
+    places = np.flatnonzero(tested)
     kept = latest[places]
     if retests := len(tests.x) - len(places):
         parsed.note(f"A die that was tested more than once counts by its {options.retest} test.")
@@ -137,9 +138,9 @@ def _place(tests: Tests, reference: _Grid | None, parsed: Parsed, options: ReadO
             f"{tests.header.name or 'The wafer'} has {len(tests.x):,} results for {len(places):,} dies. "
             "If these are several wafers, name the wafer column."
         )
-    for axis, taken in (("Y", places // grid.shape[1]), ("X", places % grid.shape[1])):
-        lines = np.flatnonzero(np.bincount(taken))
-        if len(lines) > 1 and np.diff(lines).max() > max(10, lines[-1] / 2):
+    for axis, taken in (("Y", tested.any(axis=1)), ("X", tested.any(axis=0))):
+        lines = np.flatnonzero(taken)
+        if 1 < len(lines) < len(taken) and np.diff(lines).max() > max(10, lines[-1] / 2):
             parsed.warnings.append(
                 f"{tests.header.name or 'The wafer'} has dies far from the rest in {axis}. Check them."
             )

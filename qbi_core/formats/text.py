@@ -72,7 +72,7 @@ def read_lines(stream: IO[bytes], encoding: str) -> Iterator[str]:
         text = rest + decoder.decode(piece)
         for character in _INVISIBLE:
             text = text.replace(character, "")
-        *lines, rest = text.split("\n")
+        *lines, rest = text.replace("\xa0", " ").split("\n")
         if len(rest) > MAX_LINE_LENGTH:
             raise WaferError(
                 f"A line of this file is longer than the limit of {MAX_LINE_LENGTH:,} characters."
