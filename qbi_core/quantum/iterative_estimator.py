@@ -17,6 +17,10 @@ _REACHES: Final = np.array([1, *np.geomspace(2.2, 4.5, 12)])
 
 # Where a run's time grows with its depth alone, many shots of slowly deepening circuits finish soonest.
 _SHOTS_WHEN_DEPTH_IS_SLOW: Final = 256
+_SLOW_GROWTH: Final = 2.5
+
+# Shots without a Grover iteration are classical sampling, and only serve to find the first depth.
+_MOST_PLAIN_SHOTS: Final = 8
 
 
 class IterativeEstimator(Estimator):
@@ -30,7 +34,9 @@ class IterativeEstimator(Estimator):
     @property
     def next_round(self) -> tuple[int, int] | None:
         stage = self._stage
-        return (stage.depth, stage.shots) if stage.depth <= stage.max_iterations else None
+        if stage.depth > stage.max_iterations:
+            return None
+        return stage.depth, stage.next_shots
 
     def _measure(self, iterations: int, shots: int) -> tuple[float, float, float]:
         self._stage = self._stage.after(self.backend.measure_grover(iterations, shots))
@@ -61,8 +67,12 @@ class _Stage:
         return self._after(0)
 
     def _after(self, hits: int) -> "_Stage":
-        interval = self.interval.after(self.depth, hits, self.shots - hits)
+        interval = self.interval.after(self.depth, hits, self.next_shots - hits)
         return _Stage(interval, self.epsilon, self.shots, self.max_iterations)
+
+    @property
+    def next_shots(self) -> int:
+        return self.shots if self.depth else min(self.shots, _MOST_PLAIN_SHOTS)
 
     @cached_property
     def log_amplitudes(self) -> tuple[float, float, float]:
@@ -75,10 +85,13 @@ class _Stage:
         unit = 1 << interval.halvings
         # A round this deep resolves the estimate by itself, so a deeper one would be wasted.
         sufficient = 10 / (self.epsilon * interval.high * math.sqrt(self.shots))
+        shallowest = min(1 / (interval.high - interval.low), sufficient / _REACHES[-1])
         if self.shots > 1:
-            sufficient = min(sufficient, 2.5 * interval.outcomes[:, 0].max(initial=0.5))
-        wanted = _REACHES * min(1 / (interval.high - interval.low), sufficient / _REACHES[-1])
-        depths = sorted({int(factor * 2**53) * unit >> 54 for factor in wanted.tolist()})
+            gradual = _SLOW_GROWTH * interval.outcomes[:, 0].max(initial=0)
+            if _depth_of(gradual, unit) <= self.max_iterations:
+                shallowest = min(shallowest, gradual / _REACHES[-1])
+        depths = sorted({_depth_of(factor, unit) for factor in (_REACHES * shallowest).tolist()})
+        # If none is allowed, more shots at the limit would be mere sampling, and the run ends.
         depths = [depth for depth in depths if depth <= self.max_iterations] or depths[:1]
         factors = np.array([(2 * depth + 1) / unit for depth in depths])
         phases = np.multiply.outer(factors, (interval.likeliest, *interval.plausible))
@@ -86,6 +99,11 @@ class _Stage:
         folded = np.arcsin(np.abs(np.sin(phases)))
         gaps = np.abs(folded[:, 1:] - folded[:, :1])
         return depths[int(np.argmax((gaps**2).sum(axis=1) / factors))]
+
+
+def _depth_of(factor: float, unit: int) -> int:
+    """The k whose 2k+1 is nearest to factor · unit, which may be far beyond a float."""
+    return int(factor * 2**53) * unit >> 54
 
 
 @lru_cache(maxsize=8)

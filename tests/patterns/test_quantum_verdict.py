@@ -109,6 +109,7 @@ def test_aer_decides_at_64_qubits_without_exact_inference(paper, donut, monkeypa
 
     verdict = judge_quantum(paper, evidence, QuantumSettings(backend="aer", max_seconds=600))
     assert scores[list(paper.classes_).index(verdict.pattern)] * 1.1 >= scores.max()
+    assert verdict.grover_calls > 0
 
 
 @pytest.mark.parametrize(("smoothing", "message"), [(0, "too small for Aer"), (1e-3, "would need at least")])

@@ -108,7 +108,8 @@ plain sampling needs $1/a$ tries.
   certain, so the probabilities stay wide ranges.
 - **Estimate all** is the paper's way: every likelihood to relative error $\varepsilon$. The probabilities are
   sharp, and the least likely class sets the cost.
-- **ε** is the relative error allowed. **δ** is the chance, at most, that any band on this page ever misses its exact value.
+- **ε** is the relative error allowed.
+- **δ** is the chance, at most, that any band on this page ever misses its exact value.
 
 With $a=\sin^2\theta$, a measurement after $k$ calls shows the wafer with probability $\sin^2((2k+1)\theta)$.
 The estimators see these measurements and nothing else. Exact inference on a tree needs one pass over the
