@@ -32,7 +32,7 @@ class Drawing {
   // In a tight row, a name would touch the gates above it, so its wire starts a step earlier.
   wireStart(variable, place) {
     const { camera } = this;
-    return camera.x(place) - (variable.rows * camera.row < 12 ? Math.min(camera.slot, 14) : 0);
+    return camera.x(place) - (variable.rows * camera.row < 10 ? Math.min(camera.slot, 14) : 0);
   }
 
   wires(variable, place) {
@@ -154,7 +154,7 @@ class Drawing {
       const height = variable.rows > 1 ? room - camera.row * 0.6 : size;
       this.fill(variable.colour, 1, x, y - height / 2, variable.cell ? 10 : 3, height);
     }
-    if (room < 11) return;
+    if (room < 10) return;
     const left = x + (variable.cell || variable.tracedOut ? 14 : 7);
     const ink = variable.tracedOut ? style.tracedOut : style.text;
     this.text(variable.state, ink, "11px", "left", left, y, camera.width - left);

@@ -130,7 +130,7 @@ class Panel {
     add(tip, "div", "aside", gate ? `${outcome} Click for a close-up.` : outcome);
     // Below and to the left there is no gate to hide.
     const left = x - 14 - tip.offsetWidth;
-    tip.style.left = `${left >= 0 ? left : Math.max(0, Math.min(x + 14, frame.clientWidth - tip.offsetWidth))}px`;
+    tip.style.left = `${Math.max(0, left)}px`;
     tip.style.top = `${y + 16 + tip.offsetHeight < frame.clientHeight ? y + 16 : y - 12 - tip.offsetHeight}px`;
   }
 }

@@ -28,6 +28,12 @@ def test_openqasm_goes_to_standard_output_and_loads_back(capsys):
     assert loaded == circuit_of("paper", "Edge-Ring")
 
 
+@pytest.mark.filterwarnings("ignore:This is an experimental native version")
+def test_the_default_models_openqasm_loads_back(capsys):
+    assert main(["circuit", "Scratch"]) == 0
+    assert qasm3.loads_experimental(capsys.readouterr().out) == circuit_of("fab", "Scratch")
+
+
 def test_a_qpy_file_is_told_by_its_name_and_says_what_its_qubits_hold(tmp_path, capsys):
     path = tmp_path / "donut.qpy"
     assert main(["circuit", "Donut", "--out", str(path)]) == 0

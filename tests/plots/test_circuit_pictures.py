@@ -37,7 +37,10 @@ def test_the_textbook_drawing_marks_traced_out_wires_and_keeps_names_as_text():
 
 @pytest.mark.parametrize("model", BUNDLED)
 def test_the_whole_circuit_has_every_qubit_and_rotation_and_any_subtree_is_readable(model):
-    shown = class_networks(load_model(model))["Donut"]
+    model = load_model(model)
+    shown = class_networks(model)["Donut"]
+    deciding = model.networks_[list(model.classes_).index("Donut")]
+    assert all(map(np.array_equal, shown.network.tables, deciding.tables))
     network, evidence = shown.network, np.zeros(len(shown.nodes), int)
     evidence[9] = UNOBSERVED
     panels = circuit_panels(shown, evidence)["panels"]

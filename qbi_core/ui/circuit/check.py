@@ -39,7 +39,7 @@ def show_check(shown: ClassNetwork) -> None:
         return
     with status:
         _show_outcome(check)
-    _show_evidence(check, shown.grid_size)
+    _show_evidence(check, shown)
 
 
 def _run(network: Network, shots: int, seed: int) -> SamplingCheck:
@@ -70,12 +70,18 @@ def _show_outcome(check: SamplingCheck) -> None:
         )
 
 
-def _show_evidence(check: SamplingCheck, grid_size: int) -> None:
+def _show_evidence(check: SamplingCheck, shown: ClassNetwork) -> None:
+    grid_size = shown.grid_size
     wafers, frequencies = st.columns(2, border=True)
     with wafers:
         cells = check.samples[:_WAFERS_SHOWN, : grid_size**2].reshape(-1, grid_size, grid_size)
         st.markdown(f"**The first {len(cells)} wafers measured**, with failing cells in orange")
         show_chart(samples_figure(cells), "aer-wafers")
+        if len(shown.nodes) > grid_size**2:
+            st.caption(
+                "Each shot also gives the descriptors, and in this model they carry the pattern, so the "
+                "cells show it only faintly. With the paper model, the cells show it plainly."
+            )
     with frequencies:
         st.markdown("**Measured against expected**, for each state of each node and its parent")
         show_chart(frequencies_figure(check), "aer-frequencies")

@@ -10,7 +10,11 @@ from qbi_core.quantum.export import SUFFIXES, export_circuit
 from qbi_core.quantum.rotations import evidence_bits, qubit_count, qubit_layout, rotation_count
 
 _DOWNLOADS = {
-    "qasm3": ("OpenQASM 3", "text/plain", "Text for any quantum toolkit. In Qiskit: `qasm3.load(path)`."),
+    "qasm3": (
+        "OpenQASM 3",
+        "text/plain",
+        "Text for any quantum toolkit. Qiskit loads large circuits faster as QPY.",
+    ),
     "qpy": ("QPY", "application/octet-stream", "Qiskit's own format: `qpy.load(file)[0]`."),
 }
 
