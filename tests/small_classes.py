@@ -15,4 +15,6 @@ def small_class(parents, tables, counts=None, name="A"):
     parents = tuple(() if parent is None else (parent,) for parent in parents)
     network = Network(encoding.variables, parents, tuple(map(np.array, tables)))
     counts = counts or [[50, 50] if family else [100] for family in parents]
-    return ClassNetwork(name, network, encoding.nodes, 2, 100, tuple(map(np.array, counts)), np.ones(4))
+    return ClassNetwork(
+        name, network, network, encoding.nodes, 2, 100, tuple(map(np.array, counts)), np.ones(4)
+    )

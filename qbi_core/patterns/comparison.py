@@ -79,5 +79,5 @@ def _difference(left: ClassNetwork, right: ClassNetwork, ours: int, alike: dict[
         return NodeDifference(ours, theirs, distance, None)
     # A row counts as often as the two classes use it, so that rows which hold only smoothing do not rank.
     use = (left.chances[our_parent] + right.chances[their_parent]) / 2
-    by_row = np.abs(left.table(ours) - right.table(theirs)).sum(axis=1) / 2
+    by_row = np.abs(left.table(ours, counted=True) - right.table(theirs, counted=True)).sum(axis=1) / 2
     return NodeDifference(ours, theirs, distance, float(use @ by_row))

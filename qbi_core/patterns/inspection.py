@@ -1,7 +1,7 @@
 """One class of a model, opened up for the people who debug it."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -32,10 +32,15 @@ class Row:
 
 @dataclass(frozen=True, eq=False)
 class ClassNetwork:
-    """A class's forest, with what its nodes mean and what its tables rest on."""
+    """A class's forest, with what its nodes mean and what its tables rest on.
+
+    `network` gives the verdict and the circuit. `counted` has the same edges with the training wafers'
+    frequencies, and differs where tables are tuned. All that says what the class looks like comes from it.
+    """
 
     name: str
     network: Network
+    counted: Network
     nodes: tuple[Node, ...]
     grid_size: int
     examples: int
@@ -56,12 +61,16 @@ class ClassNetwork:
     @cached_property
     def bits(self) -> NDArray[np.float64]:
         """The mutual information between each variable and its parent."""
-        return edge_information(self.network) / np.log(2)
+        return edge_information(self.counted) / np.log(2)
 
     @cached_property
     def chances(self) -> list[Table]:
         """The distribution of each variable with nothing observed."""
-        return marginals(self.network, self.network.evidence({}))
+        return marginals(self.counted, self.network.evidence({}))
+
+    @cached_property
+    def is_tuned(self) -> bool:
+        return not all(map(partial(np.allclose, atol=1e-3), self.network.tables, self.counted.tables))
 
     def title(self, variable: int) -> str:
         return self.nodes[variable].title
@@ -73,9 +82,9 @@ class ClassNetwork:
         chances = self.chances[variable]
         return f"{self.states(variable)[chances.argmax()]} ({chances.max():.0%})"
 
-    def table(self, variable: int) -> Table:
+    def table(self, variable: int, counted: bool = False) -> Table:
         """The table with two axes, for a root too."""
-        return np.atleast_2d(self.network.tables[variable])
+        return np.atleast_2d((self.counted if counted else self.network).tables[variable])
 
     def rows(self, variable: int) -> list[Row]:
         chances = self.chances[self.edges[variable]] if variable in self.edges else [1.0]
@@ -97,7 +106,7 @@ class ClassNetwork:
 
     def sampled_cells(self, count: int, seed: int) -> Evidence:
         """The cells of wafers drawn from the network, shaped (count, grid size, grid size)."""
-        cells = sample(self.network, count, seed)[:, : self.grid_size**2]
+        cells = sample(self.counted, count, seed)[:, : self.grid_size**2]
         return cells.reshape(count, self.grid_size, self.grid_size)
 
 
@@ -111,7 +120,7 @@ class Overlay:
     @cached_property
     def bits(self) -> NDArray[np.float64]:
         """Each variable's surprise given the rest of the wafer, and 0 where it is traced out."""
-        return surprise(self.of.network, self.evidence) / np.log(2)
+        return surprise(self.of.counted, self.evidence) / np.log(2)
 
     def chance(self, variable: int) -> float:
         """How often the class shows the wafer's state of this variable, given the rest of the wafer."""
@@ -133,14 +142,15 @@ class Overlay:
 @lru_cache(maxsize=16)
 def class_networks(model: "WaferClassifier") -> dict[str, ClassNetwork]:
     return {
-        str(name): ClassNetwork(
-            str(name),
-            model.networks_[index],
-            tuple(model.nodes_),
+        str(entry.name): ClassNetwork(
+            str(entry.name),
+            entry.network,
+            entry.counted,
+            model.nodes_,
             model.compression_.size,
-            round(model.class_count_[index]),
-            tuple(np.atleast_1d(counts) for counts in model.row_counts_[index]),
-            np.asarray(model.edge_stability_[index]),
+            entry.examples,
+            tuple(np.atleast_1d(counts.sum(axis=-1)) for counts in entry.counts),
+            entry.edge_stability,
         )
-        for index, name in enumerate(model.classes_)
+        for entry in model.learned_
     }

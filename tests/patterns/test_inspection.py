@@ -44,6 +44,14 @@ def test_sampled_wafers_fail_where_the_class_does():
     assert shown.sampled_cells(4000, seed=0).mean(axis=0).ravel() == pytest.approx(expected, abs=0.035)
 
 
+@pytest.mark.parametrize(("name", "tuned"), [("fab", True), ("paper", False)])
+def test_the_tables_shown_as_behind_the_verdict_are_the_models_own(name, tuned):
+    model = load_model(name)
+    for shown, network in zip(class_networks(model).values(), model.networks_, strict=True):
+        assert shown.is_tuned == tuned
+        assert shown.table(63) == pytest.approx(network.tables[63])
+
+
 def test_an_edge_is_shared_whichever_way_it_points():
     other = small_class([1, None, 1, 0], [COPY, [0.5, 0.5], COPY, COPY])
     comparison = compare(CHAIN, other)

@@ -14,12 +14,14 @@ from qbi_core.plots.theme import FAIL_SCALE, label
 _SAMPLES_ACROSS = 5
 
 
-def table_figure(shown: ClassNetwork, variable: int, overlay: Overlay | None = None) -> go.Figure:
+def table_figure(
+    shown: ClassNetwork, variable: int, overlay: Overlay | None = None, counted: bool = False
+) -> go.Figure:
     """A line for each state and a column for each row of the table, since levels have long names.
 
     With an overlay, a frame marks the entry that the wafer uses, or the line if the parent is traced out.
     """
-    table, rows, states = shown.table(variable).T, shown.rows(variable), shown.states(variable)
+    table, rows, states = shown.table(variable, counted).T, shown.rows(variable), shown.states(variable)
     parent = shown.edges.get(variable)
     crowded = len(rows) > 4
     given = ["any wafer"] if parent is None else [f"parent: {state}" for state in shown.states(parent)]

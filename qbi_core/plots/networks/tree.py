@@ -77,7 +77,7 @@ def multiples_figure(
             _heading(shown.name, captions[shown.name], corner),
         ]
         outlines.append(wafer_outline(*corner))
-    figure = bare_figure(traces, step[0] * across - 0.1, step[1] * rows - 0.3, rows * row_height, top=-0.28)
+    figure = bare_figure(traces, step[0] * across - 0.08, step[1] * rows - 0.3, rows * row_height, top=-0.28)
     return figure.update_layout(shapes=outlines)
 
 

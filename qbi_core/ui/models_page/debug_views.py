@@ -71,7 +71,9 @@ def show_tables(left: Side, right: Side, top: DeltaGenerator) -> None:
 
 
 def show_samples(left: Side, right: Side, top: DeltaGenerator) -> None:
-    top.caption("The cells of wafers drawn from each network: what it has learned that its class looks like.")
+    top.caption(
+        "The cells of wafers drawn from each network's training frequencies: what its class looks like."
+    )
     seed = st.session_state.get("sample-seed", 0) + top.button("Draw again", icon=":material/refresh:")
     st.session_state["sample-seed"] = seed
     for side in (left, right):

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from qbi_core.patterns.explanation import NOTABLE, Explanation, explain, odds
 from qbi_core.patterns.inspection import FEW_EXAMPLES, ClassNetwork, Overlay, class_networks
 from qbi_core.plots.networks.tables import table_figure
 from qbi_core.plots.theme import percent
@@ -25,13 +26,21 @@ def show_node(shown: ClassNetwork, variable: int, overlay: Overlay | None) -> No
             label_visibility="collapsed",
         )
         st.caption(plain(shown.nodes[variable].sentence))
-        show_table(shown, variable, overlay, "node-table")
         if overlay is not None and shown.nodes[variable].kind != "hidden":
             _show_finding(overlay, variable)
+        show_table(shown, variable, overlay, "node-table")
 
 
 def show_table(shown: ClassNetwork, variable: int, overlay: Overlay | None, key: str) -> None:
-    show_chart(table_figure(shown, variable, overlay), key)
+    if shown.is_tuned:
+        scoring, counted = st.tabs(("Table behind the verdict", "Training frequencies"))
+        with scoring:
+            show_chart(table_figure(shown, variable, overlay), key)
+            st.caption("Tuned to tell the classes apart, so not how often each state occurs.")
+        with counted:
+            show_chart(table_figure(shown, variable, overlay, counted=True), f"{key}-counted")
+    else:
+        show_chart(table_figure(shown, variable, overlay), key)
     if variable not in shown.edges:
         st.caption("This node has no parent. In brackets: the examples behind its table.")
         return
@@ -52,6 +61,8 @@ def show_surprises(overlay: Overlay) -> None:
     rival_name = rival_of(shown.name)
     rival = Overlay(class_networks(state.current_model())[rival_name], overlay.evidence)
     st.markdown(f"**What surprises {plain(shown.name)} most**")
+    verdict = state.current_verdict()
+    why = explain(state.current_model(), verdict, rival_name if shown.name == verdict.pattern else shown.name)
     findings = [f"{shown.title(node)}: {shown.states(node)[overlay.evidence[node]]}" for node in ranked]
 
     def follow_click() -> None:
@@ -63,9 +74,11 @@ def show_surprises(overlay: Overlay) -> None:
             "finding": findings,
             "own": [percent(overlay.chance(node)) for node in ranked],
             "rival": [percent(rival.chance(node)) for node in ranked],
+            "weight": [_weight(why, node) for node in ranked],
         },
         column_config={
             "finding": "On this wafer",
+            "weight": "In the verdict",
             "own": f"Chance in {shown.name}",
             "rival": f"Chance in {rival_name}",
         },
@@ -75,7 +88,17 @@ def show_surprises(overlay: Overlay) -> None:
         on_select=follow_click,
         selection_mode="single-cell",
     )
-    st.caption("Each chance is given the rest of the wafer. Click a finding for its table.")
+    st.caption(
+        "A chance is how often the class shows that on a wafer otherwise like this one. "
+        "Click a row for its table."
+    )
+
+
+def _weight(why: Explanation, variable: int) -> str:
+    weight = float(why.weights[variable])
+    if abs(weight) < NOTABLE:
+        return "Hardly counts"
+    return f"{odds(weight)} to 1 for {why.pattern if weight > 0 else why.rival}"
 
 
 def _show_finding(overlay: Overlay, variable: int) -> None:
@@ -84,8 +107,8 @@ def _show_finding(overlay: Overlay, variable: int) -> None:
         st.markdown("On this wafer the node is **traced out**: too few dies have a result.")
         return
     st.markdown(
-        f"This wafer has **{plain(shown.states(variable)[found])}**. Given the rest of it, "
-        f"{plain(shown.name)} gives that **{plain(percent(overlay.chance(variable)))}**."
+        f"This wafer has **{plain(shown.states(variable)[found])}**. Of {plain(shown.name)} wafers "
+        f"otherwise like it, **{plain(percent(overlay.chance(variable)))}** do."
     )
     if used is not None and (examples := shown.rows(variable)[used].examples) < FEW_EXAMPLES:
         st.caption(f":orange[That entry rests on few examples ({examples:.0f}), so it is uncertain.]")

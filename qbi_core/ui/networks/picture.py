@@ -25,7 +25,9 @@ Each class has its own **network**, a summary of how the wafers of that class lo
   class may have several looks, and nobody observes which one a wafer has.
 - Each node has a **table** with the chance of each of its states, given its parent's state.
 - A node is a **surprise** when wafers of this class that are otherwise like the current one seldom show
-  its state. The class that is least surprised overall, allowing for the priors, is the verdict.
+  its state.
+- The picture and the surprises follow the **training wafers' frequencies**. A model with descriptors then
+  tunes its tables to tell the classes apart, and those tables give the verdict and the circuit.
 
 An edge's weight is the mutual information $I(X;Y)$ of its ends, and the cells' edges are the Chow-Liu tree,
 the spanning tree with the largest sum of it. A node's surprise is $-\\log_2 P(x_i \\mid x_{\\text{rest}})$,
