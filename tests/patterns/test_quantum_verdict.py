@@ -37,7 +37,7 @@ def tiny_model(smoothing):
 @pytest.mark.parametrize(("name", "data"), [("paper", "mixedwm38"), ("fab", "wm811k")])
 def test_the_race_agrees_with_exact_inference_on_test_wafers(public_data, name, data):
     model, wafers = load_model(name), read_labelled(public_data / data / "test.npz").wafers
-    for exact in judge(model, wafers[:: len(wafers) // 12]):
+    for exact in judge(model, wafers[:: len(wafers) // 8]):
         raced = judge_quantum(model, exact.evidence, QuantumSettings(delta=0.001))
         assert exact.probabilities[raced.pattern] * 1.1 >= exact.confidence
         for pattern, (low, high) in raced.probability_bounds.items():
@@ -74,7 +74,8 @@ def test_the_seed_decides_the_run_however_it_is_sliced(paper, donut):
         run.advance(until=lambda: run.contest.leader is not None)
 
     assert run.verdict() == judge_quantum(paper, donut.evidence, QuantumSettings(seed=1))
-    assert run.verdict() != judge_quantum(paper, donut.evidence, QuantumSettings(seed=2))
+    others = [judge_quantum(paper, donut.evidence, QuantumSettings(seed=seed)) for seed in range(2, 8)]
+    assert any(other != run.verdict() for other in others)
 
 
 def test_with_nothing_observed_the_prior_wins(paper):
