@@ -4,7 +4,9 @@ import re
 from playwright.sync_api import expect
 
 from qbi_core.formats.datasets import LabelledSet, labelled_to_bytes
-from qbi_core.patterns.model_file import load_model, model_from_json, model_to_json
+from qbi_core.patterns.evaluation import evaluate
+from qbi_core.patterns.generated_sets import generated_set
+from qbi_core.patterns.model_file import load_model, model_from_json, model_to_json, save_model
 from qbi_core.wafer.examples import generate
 from qbi_core.wafer.wafer import Wafer
 from tests.browser.plotly_points import click_point
@@ -99,11 +101,13 @@ def test_a_model_is_uploaded_extended_downloaded_and_deleted(tab):
 
 
 def test_a_stored_evaluation_has_no_wafers_and_offers_generated_ones(tab):
-    stored = load_model("paper").evaluation_
+    model, data = load_model("paper"), generated_set(3, seed=0)
+    stored = model.evaluation_ = evaluate(model, data.wafers, data.labels, missing_sample=0)
+    save_model(model, tab.server.data_folder / "models" / "scored.json")
     page = tab.open("models")
-    tab.choose("Model", "paper")
+    tab.choose("Model", "scored")
     expect(page.get_by_test_id("stMetricValue").first).to_have_text(f"{stored.accuracy:.1%}")
     click_point(tab, "confusion", 0)
-    expect(page.get_by_text(f"{stored.confusion[0][0]:,} wafers labelled Normal")).to_be_visible()
+    expect(page.get_by_text(re.compile(f"{stored.confusion[0][0]} wafers? labelled Normal"))).to_be_visible()
     press(tab, "Use generated wafers")
     expect(page.get_by_role("button", name="Open on the Wafer page")).to_be_visible()

@@ -24,11 +24,16 @@ if TYPE_CHECKING:
 
 STORED = "Stored with the model"
 
-_JOB = "evaluation-job"
+_JOB, _MODEL = "evaluation-job", "evaluated-model"
 
 
 def show_evaluate() -> None:
     model = state.current_model()
+    # Another model opens on its stored figures, unless there are wafers to measure it on as well.
+    if st.session_state.setdefault(_MODEL, state.model_name()) != state.model_name():
+        st.session_state[_MODEL] = state.model_name()
+        if _JOB not in st.session_state:
+            st.session_state["evaluate-source"] = STORED
     top = st.container(horizontal=True, vertical_alignment="center")
     with top:
         source = choose_source("evaluate", (STORED, *SOURCES) if model.evaluation_ else SOURCES)

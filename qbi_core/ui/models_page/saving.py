@@ -138,5 +138,5 @@ def _show_outcome(made: Made, key: str) -> None:
 def _evaluate(name: str) -> None:
     if model_stamp(name):
         state.set_model(name)
-    st.session_state.pop("evaluate-source", None)
+    st.session_state["evaluate-source"] = None
     switch_to(EVALUATE)
