@@ -34,7 +34,7 @@ class _Tab:
 
 def _tab() -> _Tab:
     if "tab" not in st.session_state:
-        st.session_state["tab"] = _Tab(Desk(generate("Donut", seed=0, noise=0.05)))
+        st.session_state["tab"] = _Tab(Desk(generate("Donut", seed=10, noise=0.05)))
     return st.session_state["tab"]
 
 

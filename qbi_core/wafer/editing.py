@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import Final, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from qbi_core.errors import WaferError
+from qbi_core.wafer.geometry import die_places
 from qbi_core.wafer.wafer import ABSENT, FAIL, MISSING, PASS, Wafer
 
 HALVES: Final = ("top", "bottom", "left", "right")
@@ -47,14 +48,15 @@ def mask_random(wafer: Wafer, share: float, seed: int = 0) -> Wafer:
 def mask_half(wafer: Wafer, half: str) -> Wafer:
     if half not in HALVES:
         raise WaferError(f"A half is one of {', '.join(HALVES)}, not {half!r}.")
-    down, across = _from_centre(wafer)
+    places = die_places(*wafer.dies.shape)
+    down, across = places.imag, places.real
     return paint(wafer, (down < 0, down > 0, across < 0, across > 0)[HALVES.index(half)], MISSING)
 
 
 def mask_rim(wafer: Wafer, width: float = 0.2) -> Wafer:
     """Hide the dies in the outer `width` of the radius."""
     _check_share(width)
-    return paint(wafer, np.hypot(*_from_centre(wafer)) > 1 - width, MISSING)
+    return paint(wafer, np.abs(die_places(*wafer.dies.shape)) > 1 - width, MISSING)
 
 
 @dataclass(frozen=True)
@@ -80,12 +82,6 @@ class History(Generic[Version]):
         if not self.later:
             return self
         return History(self.later[0], (*self.earlier, self.current), self.later[1:])
-
-
-def _from_centre(wafer: Wafer) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """How far each row and each column lies from the centre, in radii, shaped to broadcast."""
-    down, across = ((2 * np.arange(count) + 1 - count) / count for count in wafer.dies.shape)
-    return down[:, None], across[None, :]
 
 
 def _check_share(share: float) -> None:

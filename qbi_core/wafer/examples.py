@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from qbi_core.errors import WaferError
 from qbi_core.wafer.editing import mask_half, mask_random
+from qbi_core.wafer.geometry import die_places
 from qbi_core.wafer.names import PATTERNS
 from qbi_core.wafer.wafer import ABSENT, FAIL, PASS, Wafer
 
@@ -80,8 +81,7 @@ def _disc(across: int, down: int | None = None) -> _Disc:
             raise WaferError(
                 f"A generated wafer is {DIES_ACROSS[0]} to {DIES_ACROSS[-1]} dies across, not {count}."
             )
-    x, y = ((2 * np.arange(count) + 1) / count - 1 for count in (across, down))
-    place = x + 1j * y[:, None]
+    place = die_places(down, across)
     return _Disc(place, np.abs(place), 2 / across)
 
 

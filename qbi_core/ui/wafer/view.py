@@ -7,7 +7,7 @@ import numpy as np
 
 from qbi_core.bayes.network import UNOBSERVED
 from qbi_core.patterns.causes import usual_causes
-from qbi_core.patterns.explanation import Explanation, Outlook, explain, outlook
+from qbi_core.patterns.explanation import NOTABLE, Explanation, Outlook, explain, odds, outlook
 from qbi_core.patterns.verdict import Verdict
 from qbi_core.plots import theme
 from qbi_core.plots.theme import percent
@@ -23,7 +23,6 @@ View = dict[str, Any]
 _LISTED_WEIGHTS = 10
 _MARKED_CELLS = 4
 _NOTABLE_MOVE = 0.4
-_NOTABLE_WEIGHT = float(np.log(1.25))
 _NOTABLE_BITS = 0.02
 
 
@@ -137,9 +136,7 @@ def _weighing_view(
     model: "WaferClassifier", wafer: Wafer, verdict: Verdict, explanation: Explanation
 ) -> View:
     weights, nodes, variables = explanation.weights, model.nodes_, model.encoding_.variables
-    ranked = [
-        int(v) for v in np.argsort(-np.abs(weights), kind="stable") if abs(weights[v]) > _NOTABLE_WEIGHT
-    ]
+    ranked = [int(v) for v in np.argsort(-np.abs(weights), kind="stable") if abs(weights[v]) > NOTABLE]
     listed = ranked[:_LISTED_WEIGHTS]
     descriptors = [index for index in listed if not nodes[index].cell]
     places = locate(wafer, [variables[index].name for index in descriptors], model.compression_.size)
@@ -171,7 +168,7 @@ def _weighing_view(
 
 
 def _leaning(weight: float, explanation: Explanation) -> str:
-    if abs(weight) <= _NOTABLE_WEIGHT:
+    if abs(weight) <= NOTABLE:
         return f"It hardly tells {explanation.pattern} from {explanation.rival}."
     favoured, other = (explanation.pattern, explanation.rival)[:: 1 if weight > 0 else -1]
     return f"It weighs {odds(weight)} to 1 for {favoured} over {other}."
@@ -208,8 +205,3 @@ def _verdict_view(wafer: Wafer, verdict: Verdict, explanation: Explanation, colo
         "reasons": explanation.reasons,
         "causes": " ".join(f"{cause}." for cause in usual_causes(verdict.pattern)) if named else "",
     }
-
-
-def odds(weight: float) -> str:
-    ratio = float(np.exp(abs(weight)))
-    return "over 1,000" if ratio > 1000 else f"{ratio:.0f}" if ratio >= 10 else f"{ratio:.2g}"
