@@ -103,7 +103,7 @@ def _wobble(place: NDArray[np.complex128], rng: Generator, amount: float) -> Fie
     """A factor near 1 that varies smoothly around the origin, since no defect is a true circle."""
     angle = np.angle(place)
     waves = sum(rng.uniform(0, 1) * np.cos(turns * angle + rng.uniform(0, 7)) for turns in (1, 2, 3))
-    return 1 + amount * np.asarray(waves, np.float64) / 1.5
+    return np.asarray(1 + amount * waves / 1.5, np.float64)
 
 
 def _blob(disc: _Disc, rng: Generator, centre: complex, size: float, stretch: float) -> Field:
