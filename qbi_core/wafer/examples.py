@@ -88,8 +88,9 @@ def _disc(across: int, down: int | None = None) -> _Disc:
 def _frayed(depth: Field, rng: Generator, crisp: bool) -> Field:
     """The chance that a die fails: high inside the pattern, and fading across its outline."""
     if crisp:
-        return (depth > 0) * rng.uniform(0.9, 1)
-    return rng.uniform(0.82, 1) * (1 + np.tanh(depth / rng.uniform(0.02, 0.06))) / 2
+        return np.where(depth > 0, rng.uniform(0.9, 1), 0.0)
+    peak, softness = rng.uniform(0.82, 1), rng.uniform(0.02, 0.06)
+    return peak * (1 + np.tanh(depth / softness)) / 2
 
 
 # Each shape below is a depth: how far a die lies inside the pattern, negative outside, in wafer radii.
@@ -103,7 +104,7 @@ def _wobble(place: NDArray[np.complex128], rng: Generator, amount: float) -> Fie
     """A factor near 1 that varies smoothly around the origin, since no defect is a true circle."""
     angle = np.angle(place)
     waves = sum(rng.uniform(0, 1) * np.cos(turns * angle + rng.uniform(0, 7)) for turns in (1, 2, 3))
-    return np.asarray(1 + amount * waves / 1.5, np.float64)
+    return 1 + amount * np.asarray(waves) / 1.5
 
 
 def _blob(disc: _Disc, rng: Generator, centre: complex, size: float, stretch: float) -> Field:
