@@ -140,7 +140,7 @@ def _place(tests: Tests, reference: _Grid | None, parsed: Parsed, options: ReadO
         )
     for axis, taken in (("Y", tested.any(axis=1)), ("X", tested.any(axis=0))):
         lines = np.flatnonzero(taken)
-        if 1 < len(lines) < len(taken) and np.diff(lines).max() > max(10, lines[-1] / 2):
+        if 1 < len(lines) < np.size(taken) and np.diff(lines).max() > max(10, lines[-1] / 2):
             parsed.warnings.append(
                 f"{tests.header.name or 'The wafer'} has dies far from the rest in {axis}. Check them."
             )

@@ -1,10 +1,11 @@
-"""The wafers that the fab model is tuned on: the labelled ones, copies with dies hidden, and generated ones."""
+"""What models learn from: labelled wafers, copies turned or with dies hidden, and generated wafers."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from qbi_core.wafer.editing import paint
 from qbi_core.wafer.examples import blank_wafer, generate
@@ -14,7 +15,7 @@ from qbi_core.wafer.sketches import sketch
 from qbi_core.wafer.wafer import ABSENT, FAIL, MISSING, PASS, Wafer
 
 _MOST_COPIES = 12
-_MASKED_WEIGHT = 0.8  # of all a class's masked copies, against its labelled wafers
+_MASKED_WEIGHT = 0.5  # of all a class's masked copies, against its labelled wafers
 _GENERATED_WEIGHT = 0.012  # of a class's generated wafers, against all labelled wafers
 _MOST_GENERATED = 700
 _VARIED_COPIES = 600
@@ -36,34 +37,44 @@ def lessons(name: str, labelled: Sequence[Wafer], total: int, rng: Generator) ->
     copies = int(
         len(labelled) * np.clip(np.sqrt(0.6 * total / len(labelled)), 2 if total < 5000 else 1, _MOST_COPIES)
     )
-    chosen = np.resize(rng.permutation(len(labelled)), copies)
-    yield Lesson([masked(labelled[index], rng) for index in chosen], _MASKED_WEIGHT * len(labelled) / copies)
+    chosen = np.resize(rng.permutation(len(labelled)), copies).tolist()
+    yield Lesson([_masked(labelled[index], rng) for index in chosen], _MASKED_WEIGHT * len(labelled) / copies)
     if name in PATTERNS:
         made = generated(name, int(np.clip(total // 30, 30, _MOST_GENERATED)), rng)
-        yield Lesson(made, _GENERATED_WEIGHT * total / len(made))
+        yield Lesson(made, min(_GENERATED_WEIGHT * total, len(labelled) / 2) / len(made))
 
 
 def lessons_from_few(labelled: Sequence[Wafer], rng: Generator) -> Iterator[Lesson]:
-    """A handful of wafers, and copies that are turned, resized and soiled so that only the shape is common."""
+    """A handful of wafers, and copies turned, resized and soiled, so that they share only the shape."""
     yield Lesson(labelled, 1.0, labelled=True)
-    copies = [varied(labelled[index % len(labelled)], rng) for index in range(_VARIED_COPIES)]
+    copies = [_varied(labelled[index % len(labelled)], rng) for index in range(_VARIED_COPIES)]
     yield Lesson(
-        [masked(wafer, rng) if rng.random() < 0.3 else wafer for wafer in copies],
+        [_masked(wafer, rng) if rng.random() < 0.3 else wafer for wafer in copies],
         3 * len(labelled) / len(copies),
     )
 
 
-def varied(wafer: Wafer, rng: Generator) -> Wafer:
+def turned(wafer: Wafer, angle: float, shift: complex = 0) -> Wafer:
+    """The same outline, with the results turned by `angle` radians and moved by `shift` radii."""
+    moved = _dies_at(wafer, die_places(*wafer.dies.shape) * np.exp(1j * angle) + shift)
+    return Wafer(np.where((wafer.dies == ABSENT) | (moved == ABSENT), wafer.dies, moved))
+
+
+def _varied(wafer: Wafer, rng: Generator) -> Wafer:
     across = 2 * round(np.clip(max(wafer.dies.shape) * rng.uniform(0.75, 1.3), 12, 130) / 2)
-    present = blank_wafer(across).dies != ABSENT
-    source = die_places(across, across) * np.exp(2j * np.pi * rng.random()) * rng.uniform(0.92, 1.05)
+    turn_and_zoom = np.exp(2j * np.pi * rng.random()) * rng.uniform(0.92, 1.05)
+    dies = _dies_at(wafer, die_places(across, across) * turn_and_zoom)
+    dies[dies == ABSENT] = PASS
+    dies[rng.random(dies.shape) < 0.06 * rng.random() ** 2] = FAIL
+    return Wafer(dies * (blank_wafer(across).dies != ABSENT))
+
+
+def _dies_at(wafer: Wafer, places: NDArray[np.complex128]) -> NDArray[np.int8]:
     rows, columns = (
         ((part + 1) / 2 * length).astype(int).clip(0, length - 1)
-        for part, length in zip((source.imag, source.real), wafer.dies.shape, strict=True)
+        for part, length in zip((places.imag, places.real), wafer.dies.shape, strict=True)
     )
-    dies = np.where(wafer.dies == ABSENT, PASS, wafer.dies)[rows, columns]
-    dies[rng.random(dies.shape) < 0.06 * rng.random() ** 2] = FAIL
-    return Wafer(dies * present)
+    return wafer.dies[rows, columns]
 
 
 def generated(pattern: str, number: int, rng: Generator) -> list[Wafer]:
@@ -72,10 +83,10 @@ def generated(pattern: str, number: int, rng: Generator) -> list[Wafer]:
             return sketch(pattern, rng)
         return generate(pattern, 2 * int(rng.integers(13, 41)), int(rng.integers(2**32)), rng.uniform(0, 0.1))
 
-    return [masked(one(), rng) if rng.random() < 0.25 else one() for _ in range(number)]
+    return [_masked(one(), rng) if rng.random() < 0.25 else one() for _ in range(number)]
 
 
-def masked(wafer: Wafer, rng: Generator) -> Wafer:
+def _masked(wafer: Wafer, rng: Generator) -> Wafer:
     """The wafer with dies hidden at random, past an aborted test, along the rim or in a patch."""
     place = die_places(*wafer.dies.shape)
     share = rng.uniform(0.02, 0.42) if rng.random() < 0.75 else rng.uniform(0.42, 0.97)

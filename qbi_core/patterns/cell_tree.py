@@ -22,36 +22,39 @@ class CellTree:
     stability: NDArray[np.float64]
 
 
-def orientations(cell_count: int) -> NDArray[np.intp]:
-    """The order of the cells under each of the four turns and their mirror images, unturned first."""
-    grid = np.arange(cell_count).reshape(isqrt(cell_count), -1)
-    return np.array([np.rot90(side, turns).ravel() for side in (grid, grid.T) for turns in range(4)])
+def orientations(cells: Evidence) -> Evidence:
+    """The cells under four turns and their mirror images: (wafers, cells) to (wafers, 8, cells)."""
+    grid = np.arange(cells.shape[1]).reshape(isqrt(cells.shape[1]), -1)
+    return cells[:, [np.rot90(side, turns).ravel() for side in (grid, grid.T) for turns in range(4)]]
 
 
-def learn_cell_tree(cells: Evidence, formula: str, turned: float, rng: np.random.Generator) -> CellTree:
-    """`turned` is the share of each wafer's weight that is spread evenly over its eight orientations."""
-    sizes = [2] * cells.shape[1]
-    side = isqrt(len(sizes))
+def learn_cell_tree(views: Evidence, view_weights: Table, formula: str, rng: np.random.Generator) -> CellTree:
+    """`views` is (wafers, views, cells), and `view_weights` shares a wafer's weight of 1 among its views."""
+    wafers, _, count = views.shape
+    sizes, side = [2] * count, isqrt(count)
     centre = side // 2 * (side + 1)
-    distinct, repeats = np.unique(cells, axis=0, return_counts=True)
-    views = orientations(len(sizes))[: 8 if turned else 1]
-    rows = np.concatenate([distinct[:, view] for view in views])
-    view_weights = np.full(len(views), turned / 8)
-    view_weights[0] += 1 - turned
+    # Most wafers of a large class look alike, and each look need be counted only once.
+    packed = np.ascontiguousarray(views, np.int8).reshape(-1, count).view(f"V{count}").ravel()
+    looks, look_of = np.unique(packed, return_inverse=True)
+    rows = looks.view(np.int8).reshape(-1, count)
+
+    def weigh(times: NDArray[np.integer]) -> Table:
+        return np.bincount(look_of, np.outer(times, view_weights).ravel()).astype(float)
 
     # Of edges that are worth the same, as those of a constant cell are, the shortest is taken.
     places = die_places(side, side).ravel()
     apart = 1e-9 * np.abs(places[:, None] - places)
 
     def tree(times: NDArray[np.integer]) -> Parents:
-        weights = np.outer(view_weights, times).ravel()
+        weights = weigh(times)
         used = weights > 0
         return spanning_tree(mutual_information(rows[used], sizes, formula, weights[used]) - apart, centre)
 
-    parents = tree(repeats)
+    once_each = np.ones(wafers, int)
+    parents = tree(once_each)
     kept = np.zeros(len(sizes))
-    for times in rng.multinomial(len(cells), repeats / len(cells), _RESAMPLES):
+    for times in rng.multinomial(wafers, once_each / wafers, _RESAMPLES):
         other = tree(times)
         kept += [not up or other[node] == up or other[up[0]] == (node,) for node, up in enumerate(parents)]
-    counts = count_tables(rows, sizes, parents, np.outer(view_weights, repeats).ravel())
+    counts = tuple(table.round(6) for table in count_tables(rows, sizes, parents, weigh(once_each)))
     return CellTree(parents, counts, kept / _RESAMPLES)

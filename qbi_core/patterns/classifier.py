@@ -37,7 +37,7 @@ class Preset:
     smoothing: float
 
 
-PRESETS = {"fab": Preset(threshold=0.4, smoothing=1.0), "paper": Preset(threshold=0.35, smoothing=0.3)}
+PRESETS = {"fab": Preset(threshold=0.4, smoothing=1.0), "paper": Preset(threshold=0.33, smoothing=0.03)}
 
 
 class WaferClassifier(ClassifierMixin, BaseEstimator):
@@ -78,9 +78,8 @@ class WaferClassifier(ClassifierMixin, BaseEstimator):
         examples = _by_class(as_wafers(maps), y, classes)
         resolve_priors(self.priors, list(examples), [1] * len(examples))
         learn = learn_fab if self.preset == "fab" else learn_paper
-        self.adopt(
-            *learn(examples, recipe, np.random.default_rng(self.random_state), part_of(progress, 0, 1))
-        )
+        rng = np.random.default_rng(self.random_state)
+        self.adopt(recipe, *learn(examples, recipe, rng, part_of(progress, 0, 1)))
         return self
 
     def predict(self, maps: Maps) -> NDArray[Any]:
@@ -130,8 +129,9 @@ class WaferClassifier(ClassifierMixin, BaseEstimator):
             raise ModelError(f"Smoothing is a number from 0 up, not {smoothing!r}.")
         return Recipe(Compression(self.grid_size, threshold), float(smoothing), self.mutual_information)
 
-    def adopt(self, encoding: Encoding, learned: Sequence[LearnedClass]) -> None:
+    def adopt(self, recipe: Recipe, encoding: Encoding, learned: Sequence[LearnedClass]) -> None:
         """Become the fitted model with these classes, whether they were trained or read from a file."""
+        self.recipe_ = recipe
         self.encoding_ = encoding
         self.compression_ = encoding.compression
         self.nodes_ = encoding.nodes
@@ -139,8 +139,6 @@ class WaferClassifier(ClassifierMixin, BaseEstimator):
         self.classes_ = np.array([entry.name for entry in learned])
         self.class_count_ = np.array([entry.examples for entry in learned])
         self.networks_ = tuple(entry.network for entry in learned)
-        self.row_counts_ = tuple(tuple(table.sum(axis=-1) for table in entry.counts) for entry in learned)
-        self.edge_stability_ = tuple(entry.edge_stability for entry in learned)
         self.evaluation_: Evaluation | None = None
         self.notice_ = ""
 

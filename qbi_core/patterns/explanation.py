@@ -8,6 +8,7 @@ from scipy.special import entr
 
 from qbi_core.bayes.inference import log_likelihood, marginals
 from qbi_core.bayes.network import UNOBSERVED, Evidence, Network, Table
+from qbi_core.patterns.learned import LearnedClass
 from qbi_core.patterns.verdict import Verdict
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ _IMPOSSIBLE = 30.0  # nats, in place of an infinite surprise
 NOTABLE = float(np.log(1.25))
 _REASONS_FOR, _REASONS_AGAINST = 3, 1
 _RETESTS = 3
+_PLAINLY = 0.6  # the share of a class's wafers that a level must pass to be called high or low for it
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +63,9 @@ def surprise(network: Network, evidence: Evidence) -> Table:
 def explain(model: "WaferClassifier", verdict: Verdict, rival: str | None = None) -> Explanation:
     """Weigh the verdict against `rival`, which is the runner-up unless given."""
     rival = verdict.runner_up if rival is None else rival
-    networks = dict(zip(verdict.probabilities, model.networks_, strict=True))
-    ours, theirs = networks[verdict.pattern], networks[rival]
-    weights = surprise(theirs, verdict.evidence) - surprise(ours, verdict.evidence)
+    classes = dict(zip(verdict.probabilities, model.learned_, strict=True))
+    ours, theirs = classes[verdict.pattern], classes[rival]
+    weights = surprise(theirs.network, verdict.evidence) - surprise(ours.network, verdict.evidence)
 
     findings = sorted(_findings(model, verdict.evidence, weights, ours, theirs), key=lambda found: -found[1])
     chosen = [found for found in findings if found[1] > NOTABLE][:_REASONS_FOR]
@@ -100,7 +102,7 @@ def outlook(model: "WaferClassifier", verdict: Verdict) -> Outlook:
 
 
 def _findings(
-    model: "WaferClassifier", evidence: Evidence, weights: Table, ours: Network, theirs: Network
+    model: "WaferClassifier", evidence: Evidence, weights: Table, ours: LearnedClass, theirs: LearnedClass
 ) -> list[tuple[str, float]]:
     """Each observed descriptor, and the passing and the failing cells by region, with what they weigh."""
     findings = []
@@ -108,18 +110,31 @@ def _findings(
     for index, (node, state) in enumerate(zip(model.nodes_, evidence.tolist(), strict=True)):
         if state != UNOBSERVED and node.cell:
             regions.setdefault((_region(node.cell, model.compression_.size), state), []).append(index)
-        elif state != UNOBSERVED:
-            findings.append((f"{node.title} is {ours.variables[index].states[state]}", float(weights[index])))
+        elif state != UNOBSERVED and ours.network.names[index] != "tested_share":
+            level = _level(index, state, theirs if weights[index] > 0 else ours)
+            findings.append((f"{node.title} is {level}", float(weights[index])))
     for (region, state), members in regions.items():
         without = evidence.copy()
         without[members] = UNOBSERVED
-        logs = np.array([log_likelihood(net, np.stack([evidence, without])) for net in (ours, theirs)])
+        logs = np.array(
+            [log_likelihood(one.network, np.stack([evidence, without])) for one in (ours, theirs)]
+        )
         # Neighbours stand in for each other, so a region weighs more than its cells do one by one.
         weight = np.diff(logs[1] - logs[0])[0] if np.isfinite(logs).all() else weights[members].sum()
         cells = "1 cell" if len(members) == 1 else f"{len(members)} cells"
         verb = (("pass", "passes"), ("fail", "fails"))[state][len(members) == 1]
         findings.append((f"{cells} {region} {verb}", float(weight)))
     return findings
+
+
+def _level(descriptor: int, state: int, loser: LearnedClass) -> str:
+    """A level in its own units and, where that is plain, whether it is high or low for the losing class."""
+    name = loser.network.variables[descriptor].states[state]
+    counts = np.atleast_2d(loser.counts[descriptor]).sum(axis=0)
+    for side, beyond in (("high", counts[:state]), ("low", counts[state + 1 :])):
+        if beyond.sum() > _PLAINLY * counts.sum():
+            return f"{side} for {loser.name} ({name})"
+    return name
 
 
 def _region(cell: tuple[int, int], size: int) -> str:

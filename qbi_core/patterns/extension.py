@@ -13,7 +13,7 @@ from qbi_core.errors import ModelError
 from qbi_core.patterns.augmentation import generated, lessons_from_few
 from qbi_core.patterns.fab_training import Rows, gather, learn_classes
 from qbi_core.patterns.learned import LearnedClass
-from qbi_core.patterns.paper_training import learn_paper_class
+from qbi_core.patterns.paper_training import counted_class, views_of
 from qbi_core.patterns.progress import Progress, part_of
 from qbi_core.patterns.training import check_examples
 from qbi_core.wafer.names import PATTERNS
@@ -44,9 +44,10 @@ def add_pattern(
     if model.encoding_.scales:
         added = _tuned_class(model, name, wafers, rng, part_of(progress, 0, 1))
     else:
-        added = learn_paper_class(name, wafers, model.encoding_, model.recipe(), rng)
+        views, weights = views_of(wafers, model.encoding_, rng)
+        added = counted_class(name, views, weights, model.encoding_, model.recipe_, rng)
     extended = copy.copy(model)
-    extended.adopt(model.encoding_, [*model.learned_, added])
+    extended.adopt(model.recipe_, model.encoding_, [*model.learned_, added])
     extended.notice_ = model.notice_
     return extended.with_priors(prior.tolist())
 
@@ -76,6 +77,6 @@ def _tuned_class(
         np.pad(labelled, (0, len(evidence) - len(labelled))),
     )
     (added,) = learn_classes(
-        [name], rows, model.learned_, shares, model.encoding_, model.recipe(), rng, part_of(progress, 0.3, 1)
+        [name], rows, model.learned_, shares, model.encoding_, model.recipe_, rng, part_of(progress, 0.3, 1)
     )
     return added

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from qbi_core.bayes.inference import log_likelihood, marginals
 from qbi_core.bayes.network import Network, Table
 from qbi_core.patterns.augmentation import Lesson, lessons
-from qbi_core.patterns.cell_tree import CellTree, learn_cell_tree
+from qbi_core.patterns.cell_tree import CellTree, learn_cell_tree, orientations
 from qbi_core.patterns.encoding import Encoding
 from qbi_core.patterns.learned import LearnedClass, Recipe, counted_network, likelihood_floor
 from qbi_core.patterns.levels import choose_scale
@@ -21,7 +21,7 @@ from qbi_core.wafer.stacks import batches
 from qbi_core.wafer.wafer import Wafer
 
 _VARIANTS = 8
-_CELL_SHARPNESS = 0.15
+_CELL_SHARPNESS = 0.08
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ def learn_fab(
 def gather(
     parts: Sequence[tuple[int, Lesson]],
 ) -> tuple[list[Wafer], NDArray[np.intp], Table, NDArray[np.bool_]]:
-    """The wafers of (class, lesson) pairs in one list, each with its class, weight and whether it is labelled."""
+    """The wafers of (class, lesson) pairs in one list, and for each its class, weight and `labelled`."""
     sizes = [len(lesson.wafers) for _, lesson in parts]
     return (
         [wafer for _, lesson in parts for wafer in lesson.wafers],
@@ -87,7 +87,10 @@ def learn_classes(
     cell_count, variables = encoding.cell_count, encoding.variables
     cells, levels = rows.evidence[:, :cell_count], rows.evidence[:, cell_count + 1 :]
     members = [rows.targets == len(fixed) + index for index in range(len(names))]
-    trees = [learn_cell_tree(cells[chosen & rows.labelled], recipe.formula, 1.0, rng) for chosen in members]
+    trees = [
+        learn_cell_tree(orientations(cells[chosen & rows.labelled]), np.full(8, 1 / 8), recipe.formula, rng)
+        for chosen in members
+    ]
     usual = _usual_cells([entry.counts[:cell_count] for entry in fixed] or [tree.counts for tree in trees])
     softened = [
         _softened(counted_network(variables[:cell_count], tree.parents, tree.counts, recipe.smoothing), usual)
@@ -124,7 +127,7 @@ def _usual_cells(counts: Sequence[Sequence[Table]]) -> Table:
 
 
 def _softened(tree: Network, usual: Table) -> Network:
-    """The tree drawn towards the usual cells. At full strength it would repeat, and drown, the descriptors."""
+    """The tree drawn towards the usual cells. At full strength it repeats, and drowns, the descriptors."""
     tables = [
         table**_CELL_SHARPNESS * row ** (1 - _CELL_SHARPNESS)
         for table, row in zip(tree.tables, usual, strict=True)

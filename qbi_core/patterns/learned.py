@@ -24,7 +24,7 @@ class LearnedClass:
     """`network` gives the class's likelihood, and so the verdict and the circuit.
 
     `counted` has the same edges, with tables made of the training wafers' plain `counts`. It says what the
-    class looks like, and differs from `network` where tables are tuned. A wafer whose log-likelihood under
+    class looks like, which tuned tables need not. A wafer whose log-likelihood under
     it is below `floor` is stranger than all that the class has seen.
     """
 

@@ -3,6 +3,7 @@
 import json
 import math
 from dataclasses import asdict
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -52,15 +53,22 @@ def save_model(model: "WaferClassifier", path: str | Path) -> None:
 def model_to_json(model: "WaferClassifier") -> str:
     if not hasattr(model, "learned_"):
         raise ModelError("This model has not been fitted, so there is nothing to save.")
-    priors = None if model.priors is None else model.class_prior_
-    recipe = model.recipe()  # with the preset's defaults spelled out, since a later release may change them
+    encoding, recipe = model.encoding_, model.recipe_
     document = {
         "format": FORMAT,
         "version": VERSION,
         "notice": model.notice_,
-        "settings": model.get_params()
-        | {"priors": priors, "threshold": recipe.compression.threshold, "smoothing": recipe.smoothing},
-        "encoding": asdict(model.encoding_),
+        # As fitted, and with the preset's defaults spelled out, since a later release may change those.
+        "settings": {
+            "preset": "fab" if encoding.scales else "paper",
+            "grid_size": recipe.compression.size,
+            "threshold": recipe.compression.threshold,
+            "smoothing": recipe.smoothing,
+            "mutual_information": recipe.formula,
+            "priors": None if model.priors is None else model.class_prior_,
+            "random_state": model.random_state if isinstance(model.random_state, Integral) else None,
+        },
+        "encoding": asdict(encoding),
         "classes": [_class_to_dict(entry) for entry in model.learned_],
         "evaluation": model.evaluation_ and model.evaluation_.to_dict(),
     }
@@ -110,12 +118,13 @@ def _model_from_dict(document: dict[str, Any]) -> "WaferClassifier":
     from qbi_core.patterns.scores import Evaluation
 
     model = WaferClassifier(**document["settings"])
-    smoothing = model.recipe().smoothing
+    recipe = model.recipe()
     encoding = _encoding_from_dict(document["encoding"])
-    learned = [_class_from_dict(entry, encoding, smoothing) for entry in document["classes"]]
+    _require(encoding.compression.size == model.grid_size, "It names two grid sizes.")
+    learned = [_class_from_dict(entry, encoding, recipe.smoothing) for entry in document["classes"]]
     names = {entry.name for entry in learned}
     _require(len(names) == len(learned) >= 2, "It needs two classes or more, each with a name of its own.")
-    model.adopt(encoding, learned)
+    model.adopt(recipe, encoding, learned)
     model.notice_ = str(document["notice"])
     if document["evaluation"] is not None:
         model.evaluation_ = Evaluation.from_dict(document["evaluation"])

@@ -6,6 +6,7 @@ probability table throughout.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,13 +18,13 @@ Floats = NDArray[np.float32]
 
 _BATCH = 256
 _LEARNING_RATE = 0.03
-_GENERATIVE_WEIGHT = 0.002
-_DECAY = 2.0  # divided by the rows' total weight, so that more data may bend the tables further
+_GENERATIVE_WEIGHT = 0.001  # of a wafer's likelihood under its own class, in the loss
+_DECAY = 1.5  # divided by the rows' total weight, so that more data may bend the tables further
 _JITTER = 0.15  # the chance that a value is moved one level up, and that it is moved one down
-_START_SHARPNESS = 0.15
+_START_SHARPNESS = 0.15  # of the clustered tables that tuning starts from
 _SMOOTH_OVER = 0.2  # of a descriptor's levels
 _ROUGHNESS = 0.05
-_BALANCE = 0.15  # a class's wafers weigh its size to the power of minus this
+_BALANCE = 0.1  # a class's wafers weigh its size to the power of minus this
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +148,7 @@ class _Adam:
             values -= rate * mean / (np.sqrt(square) + 1e-6)
 
 
-def _softmax(logits: NDArray[np.floating], axis: int) -> tuple[NDArray[np.floating], NDArray[np.floating]]:
+def _softmax(logits: NDArray[Any], axis: int) -> tuple[NDArray[Any], NDArray[Any]]:
     """The log-probabilities and the probabilities, cut off above the subnormal floats, which are slow."""
     shifted = np.maximum(logits - logits.max(axis, keepdims=True), -25)
     powers = np.exp(shifted)

@@ -48,7 +48,7 @@ def judge(model: "WaferClassifier", wafers: Sequence[Wafer]) -> list[Verdict]:
     rankings = np.argsort(-probabilities, axis=1, kind="stable")[:, :2].tolist()
     names = model.classes_.astype(str).tolist()
     traced_out = (evidence[:, : model.encoding_.cell_count] == UNOBSERVED).mean(axis=1)
-    possible = np.isfinite(logs[:, model.class_prior_ > 0]).any(axis=1)
+    possible = logs[:, model.class_prior_ > 0].max(axis=1) > -np.inf
     familiar = _familiar(model, evidence, probabilities.argmax(axis=1))
     regular = repeats_regularly(wafers)
 

@@ -79,7 +79,7 @@ def _checked(dies: ArrayLike) -> NDArray[np.int8]:
 
 
 def _trimmed(grid: NDArray[np.int8]) -> NDArray[np.int8]:
-    (rows,), (columns,) = grid.any(axis=1).nonzero(), grid.any(axis=0).nonzero()
+    rows, columns = np.flatnonzero(grid.any(axis=1)), np.flatnonzero(grid.any(axis=0))
     if not rows.size:
         raise WaferError("This wafer map has no dies.")
     dies = grid[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1].copy()

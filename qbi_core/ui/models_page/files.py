@@ -28,7 +28,7 @@ def show_files() -> None:
 
 def _show_current(name: str) -> None:
     model = shared_model(name)
-    recipe = model.recipe()
+    recipe = model.recipe_
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f"**{plain(name)}**, {'bundled' if name in BUNDLED else 'saved'}", width="stretch")
         download_button(name, model, "download-current")

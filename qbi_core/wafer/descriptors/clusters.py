@@ -1,4 +1,4 @@
-"""Descriptors of the largest group of failing dies that touch, by a side or a corner."""
+"""Descriptors of the largest group of fails. A cluster touches by corners too, a patch by sides only."""
 
 from dataclasses import dataclass
 
@@ -8,98 +8,120 @@ from scipy import ndimage
 
 from qbi_core.wafer.descriptors.surface import Floats, Mask, Surface, count
 
-_WITHIN_A_WAFER = np.pad(np.ones((1, 3, 3), bool), ((1, 1), (0, 0), (0, 0)))
+# The blank layers keep the wafers of a stack apart.
+_BY_SIDES, _BY_CORNERS = (
+    np.pad(ndimage.generate_binary_structure(2, reach)[None], ((1, 1), (0, 0), (0, 0))) for reach in (1, 2)
+)
 
 
 @dataclass(frozen=True, eq=False)
 class _Largest:
-    """The largest cluster of each wafer. Lengths are in dies.
+    """The largest group of each wafer, in dies. Where there is none, its size is 0 and its place is NaN.
 
     `radius` is its dies' mean distance from the wafer's centre and `offset` that of its middle, in radii.
-    Where there is no cluster, its size is 0 and its place is NaN.
     """
 
     size: Floats
     length: Floats
     width: Floats
+    on_rim: Floats
     radius: Floats
     offset: Floats
 
 
 def measure_clusters(surface: Surface) -> dict[str, Floats]:
-    joined, dense = _masks(surface)
-    cluster, inner, patch = map(_largest, (joined, joined & surface.inner, dense))
+    failed_near, tested_near = _neighbours(surface.failed), _neighbours(surface.tested)
+    joined = surface.failed | _bridges(surface, failed_near, tested_near)
+    cluster = _largest(joined, _BY_CORNERS, surface)
+    inner = _largest(joined & surface.inner, _BY_CORNERS, surface)
+    patch = _largest(joined, _BY_SIDES, surface)
     across = np.sqrt(4 / np.pi * count(surface.present))
+    box = np.where(cluster.size > 0, cluster.length * cluster.width, np.nan)
+
+    inner_fails = (surface.failed & surface.inner).view(np.uint8)
+    failing, tested = (
+        (near * inner_fails).sum(axis=(1, 2), dtype=np.int32) for near in (failed_near, tested_near)
+    )
     return {
+        "clumping": 100 * ((failing + 8 * surface.background) / (tested + 8) - surface.background),
         "cluster_length": 100 * cluster.length / across,
-        "cluster_solidity": 100
-        * cluster.size
-        / np.where(cluster.size > 0, cluster.length * cluster.width, np.nan),
-        "cluster_radius": 100 * cluster.radius,
-        "inner_size": inner.size,
+        "cluster_solidity": 100 * cluster.size / box,
+        "cluster_offset": 100 * cluster.offset,
         "inner_length": 100 * inner.length / across,
         "patch_size": patch.size,
-        "patch_offset": 100 * patch.offset,
+        "patch_radius": 100 * patch.radius,
+        "patch_rim": 100 * patch.on_rim / across,
     }
 
 
-def _masks(surface: Surface) -> tuple[Mask, Mask]:
-    """The failing dies with the missing ones that may join them, and the dies amid mostly fails."""
-    failed, tested = _neighbours(surface.failed), _neighbours(surface.tested)
-    bridge = surface.present & ~surface.tested & (failed >= 2) & (3 * failed >= tested)
-    return surface.failed | bridge, surface.present & (failed >= 3) & (2 * failed > tested)
-
-
 def _neighbours(mask: Mask) -> NDArray[np.uint8]:
-    """How many of the 3×3 dies around each die are in the mask."""
+    """How many of the eight dies around each die are in the mask."""
     dies = mask.view(np.uint8)
     down = dies.copy()
     down[:, 1:] += dies[:, :-1]
     down[:, :-1] += dies[:, 1:]
-    around = down.copy()
+    around = down - dies
     around[:, :, 1:] += down[:, :, :-1]
     around[:, :, :-1] += down[:, :, 1:]
     return around
 
 
-def _largest(mask: Mask) -> _Largest:
+def _bridges(surface: Surface, failed_near: NDArray[np.uint8], tested_near: NDArray[np.uint8]) -> Mask:
+    """Missing dies amid fails or in line between two. To cut a group there would take them for passes."""
+    missing = surface.present & ~surface.tested
+    if not missing.any():
+        return missing
+    fails = np.pad(surface.failed, ((0, 0), (1, 1), (1, 1)))
+    before, level, after = slice(None, -2), slice(1, -1), slice(2, None)
+    in_line = (
+        fails[:, before, level] & fails[:, after, level]
+        | fails[:, level, before] & fails[:, level, after]
+        | fails[:, before, before] & fails[:, after, after]
+        | fails[:, before, after] & fails[:, after, before]
+    )
+    return missing & (in_line | (failed_near >= 2) & (3 * failed_near >= tested_near))
+
+
+def _largest(mask: Mask, touching: Mask, surface: Surface) -> _Largest:
     wafers, rows, columns = mask.shape
-    labels, found = ndimage.label(mask, _WITHIN_A_WAFER)
-    places = np.flatnonzero(mask)
-    members = labels.ravel()[places]
-    sizes = np.bincount(members, minlength=found + 1)
-    owners = np.zeros(found + 1, np.intp)
-    owners[members] = places // (rows * columns)
-    most = np.zeros(wafers, np.intp)
-    np.maximum.at(most, owners, sizes)
-    contends = (sizes == most[owners]) & (sizes > 0)
-    kept = contends[members]
-    contenders = np.flatnonzero(contends)
-    places, members = places[kept], (contends.cumsum() - 1)[members[kept]]
-    size = sizes[contenders]
+    places, members, owners = _largest_groups(mask, touching)
+    size = np.bincount(members, minlength=len(owners))
 
-    def mean(values: NDArray[np.float64]) -> NDArray[np.float64]:
-        return np.bincount(members, values, len(contenders)) / size
+    def mean(values: NDArray[np.floating] | Mask) -> NDArray[np.floating]:
+        return np.bincount(members, values, len(owners)) / size
 
-    y, x = places // columns % rows - (rows - 1) / 2, places % columns - (columns - 1) / 2
+    wafer, row, column = np.unravel_index(places, mask.shape)
+    y, x = row - (rows - 1) / 2, column - (columns - 1) / 2
     mid_y, mid_x = mean(y), mean(x)
     var_y, var_x, covariance = mean(y * y) - mid_y**2, mean(x * x) - mid_x**2, mean(x * y) - mid_x * mid_y
     # The sides of the rectangle with the same moments; a die's own variance is 1/12.
     skew = np.hypot((var_y - var_x) / 2, covariance)
     length, width = (np.sqrt(12 * ((var_y + var_x) / 2 + sign * skew) + 1) for sign in (1, -1))
-    radius = 2 * mean(np.hypot(y / rows, x / columns))
+    on_rim = size * mean(~surface.inner[wafer, row, column])
+    radius = 2 * mean(np.sqrt((y / rows) ** 2 + (x / columns) ** 2))
     offset = 2 * np.hypot(mid_y / rows, mid_x / columns)
 
     # Among equals the longest wins, then the outermost: neither depends on how the wafer is turned.
-    order = np.lexsort((radius.round(6), length.round(6), owners[contenders]))
-    winners = order[np.diff(owners[contenders][order], append=-1) != 0]
+    order = np.lexsort((on_rim.round(), radius.round(6), length.round(6), owners))
+    winners = order[np.diff(owners[order], append=-1) != 0]
+    found = np.zeros((6, wafers), np.float32)
+    found[-2:] = np.nan
+    found[:, owners[winners]] = np.array([size, length, width, on_rim, radius, offset])[:, winners]
+    return _Largest(*found)
 
-    def per_wafer(values: NDArray[np.generic], otherwise: float) -> Floats:
-        spread = np.full(wafers, otherwise, np.float32)
-        spread[owners[contenders[winners]]] = values[winners]
-        return spread
 
-    return _Largest(
-        *(per_wafer(values, 0) for values in (size, length, width)),
-        *(per_wafer(values, np.nan) for values in (radius, offset)),
-    )
+def _largest_groups(
+    mask: Mask, touching: Mask
+) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.intp]]:
+    """Of the groups that none on their wafer outgrows: each die's place and group, and each group's wafer."""
+    labels, groups = ndimage.label(mask, touching)
+    places = np.flatnonzero(mask)
+    members = labels.ravel()[places].astype(np.intp) - 1
+    sizes = np.bincount(members, minlength=groups)
+    owners = np.zeros(groups, np.intp)
+    owners[members] = places // mask[0].size
+    most = np.zeros(len(mask), np.intp)
+    np.maximum.at(most, owners, sizes)
+    largest = sizes == most[owners]
+    kept = largest[members]
+    return places[kept], (largest.cumsum() - 1)[members[kept]], owners[largest]

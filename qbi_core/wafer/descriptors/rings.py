@@ -22,6 +22,7 @@ _OFF_CENTRE = [complex(x, y) for x in (-0.14, 0, 0.14) for y in (-0.14, 0, 0.14)
 _DONUTS = [(low, high, at) for at in _OFF_CENTRE for low, high in ((0.18, 0.42), (0.28, 0.55), (0.4, 0.7))]
 _RING_RADII = ((0.15, 0.4), (0.3, 0.55), (0.45, 0.7))
 
+_USUAL_ARC = 12  # of the 32 rim arcs from best to worst: still clean when half the rim fails
 _RIM_ARCS = _arcs(32, 5).astype(np.float32)
 _OUTER_ARCS = (_band(0.75, 2)[:, None] * _arcs(32, 9)).astype(np.float32)
 _RING_ARCS = np.hstack([_band(*radii)[:, None] * _arcs(16, 3) for radii in _RING_RADII], dtype=np.float32)
@@ -36,8 +37,8 @@ def measure_rings(surface: Surface, whole: Tally, inner: Tally, present: Floats)
     two_rings = Tally.of(surface, ~surface.core)
     outer = whole @ _OUTER_ARCS
 
-    def strongest(arcs: Tally) -> Floats:
-        return arcs.rate(arcs.overall_rate()).max(axis=1) - background
+    by_rim_arc = np.sort((two_rings @ _RIM_ARCS).rate(two_rings.overall_rate()))
+    worst_outer = outer.rate(outer.overall_rate()).max(axis=1) - background
 
     rings = whole @ _RING_ARCS
     by_arc = if_supported(rings.rate(background), rings.tested, present @ _RING_ARCS)
@@ -49,9 +50,11 @@ def measure_rings(surface: Surface, whole: Tally, inner: Tally, present: Floats)
     hollow = np.fmax.reduce(if_supported(hollow, holes.tested, present @ _DONUT_HOLES), axis=1)
     return {
         "rim_rate": if_supported(100 * rim.overall_rate(), rim_tested, rim_present),
-        "rim_arc": if_supported(100 * strongest(two_rings @ _RIM_ARCS), rim_tested, rim_present),
+        "rim_arc": if_supported(
+            100 * (by_rim_arc[:, -1] - by_rim_arc[:, _USUAL_ARC]), rim_tested, rim_present
+        ),
         "outer_arc": if_supported(
-            100 * strongest(outer), outer.tested.sum(axis=1), present @ _OUTER_ARCS.sum(axis=1)
+            100 * worst_outer, outer.tested.sum(axis=1), present @ _OUTER_ARCS.sum(axis=1)
         ),
         "ring_coverage": 100 * (coverage - background),
         "hollow": 100 * hollow,

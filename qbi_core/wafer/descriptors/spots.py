@@ -7,9 +7,9 @@ from qbi_core.wafer.geometry import centres, die_places
 
 _SPOT_GRID = 24
 _RADIUS = np.abs(die_places(_SPOT_GRID, _SPOT_GRID)).ravel().astype(np.float32)
-_CENTRE, _MIDDLE, _EDGE = _RADIUS < 0.2, (_RADIUS > 0.25) & (_RADIUS < 0.72), _RADIUS > 0.8
+_CENTRE, _MIDDLE = _RADIUS < 0.2, (_RADIUS > 0.25) & (_RADIUS < 0.72)
 _ZONES = np.column_stack(
-    [(low < np.abs(PLACES)) & (np.abs(PLACES) < high) for low, high in ((0, 0.25), (0.25, 0.72), (0.8, 2))]
+    [(low < np.abs(PLACES)) & (np.abs(PLACES) < high) for low, high in ((0, 0.25), (0.25, 0.72))]
 ).astype(np.float32)
 
 _SMALL, _LARGE = (
@@ -25,9 +25,9 @@ def measure_spots(surface: Surface, whole: Tally, inner: Tally, present: Floats)
     small, large = _blurred(whole, _SMALL), _blurred(whole, _LARGE)
     small_z, large_z = _Z_GAIN * small.z_score(overall), _Z_GAIN * large.z_score(overall)
     tested, present = (whole.tested @ _ZONES).T, (present @ _ZONES).T
-    centre, middle, edge = (
-        if_supported(z_map[:, zone].max(axis=1), tested[index], present[index])
-        for index, (z_map, zone) in enumerate(((large_z, _CENTRE), (large_z, _MIDDLE), (small_z, _EDGE)))
+    centre, middle = (
+        if_supported(large_z[:, zone].max(axis=1), tested[index], present[index])
+        for index, zone in enumerate((_CENTRE, _MIDDLE))
     )
     # A mean over the summit, since the single highest place may be one of several equals.
     summit = np.maximum(small_z - 0.85 * small_z.max(axis=1, keepdims=True), 0)
@@ -36,7 +36,6 @@ def measure_spots(surface: Surface, whole: Tally, inner: Tally, present: Floats)
     return {
         "centre_lead": centre - middle,
         "middle_peak": middle,
-        "edge_peak": edge,
         "large_spot": 100 * (large.rate(overall, doubt=2).max(axis=1) - overall),
         "small_spot": 100 * (inner_rate - surface.background),
         "spot_radius": 100 * summit @ _RADIUS / np.where(height > 1e-3, height, np.nan),

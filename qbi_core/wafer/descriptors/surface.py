@@ -21,7 +21,7 @@ LEAST_SUPPORT: Final = 0.25  # the share of a region's dies that must be tested 
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """Masks shaped (wafers, rows, columns). `inner` is all but the outermost dies, `core` all but two rings."""
+    """Masks shaped (wafers, rows, columns). `inner` lacks the outermost ring of dies, and `core` two."""
 
     present: Mask
     tested: Mask
@@ -70,9 +70,9 @@ class Tally:
         """Fails beyond the `usual` rate, in standard deviations."""
         rate = usual[:, None]
         # The floor on the variance keeps one stray fail on a spotless wafer from being a sensation.
-        return (self.failed - rate * self.tested) / np.sqrt(
-            (self.tested + 2) * ((rate + 0.02) * (1.02 - rate))
-        )
+        variance = (rate + 0.02) * (1.02 - rate)
+        z_scores = (self.failed - rate * self.tested) / np.sqrt((self.tested + 2) * variance)
+        return z_scores.astype(np.float32, copy=False)
 
 
 def count(mask: Mask) -> Floats:

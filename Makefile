@@ -1,0 +1,38 @@
+PYTHON ?= python3
+DATA ?= ../shared/data
+BIN := .venv/bin
+
+.PHONY: run test lint benchmarks models
+
+run: .venv/installed
+	$(BIN)/qbi app $(ARGS)
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmarks: .venv/installed-dev
+	$(BIN)/python -m benchmarks $(ARGS)
+
+models: .venv/installed
+	$(BIN)/qbi train $(DATA)/wm811k/train.npz --preset fab --out assets/models/fab.json --force \
+		--notice $(DATA)/wm811k/NOTICE.txt --evaluate-on $(DATA)/wm811k/test.npz --missing-sample 20000
+	$(BIN)/qbi train $(DATA)/mixedwm38/train.npz --preset paper --out assets/models/paper.json --force \
+		--notice assets/models/paper-notice.txt --evaluate-on $(DATA)/mixedwm38/test.npz --missing-sample 20000
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("QBI Wafer needs Python 3.11 or newer. Try: make run PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: requirements.txt pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check -r requirements.txt -e .
+	touch $@
+
+.venv/installed-dev: requirements.txt pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check -r requirements.txt -e '.[dev]'
+	touch .venv/installed $@

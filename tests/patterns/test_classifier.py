@@ -1,0 +1,141 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import GridSearchCV, cross_val_predict
+
+from qbi_core import WaferClassifier, load_model
+from qbi_core.errors import ModelError
+from qbi_core.patterns.extension import add_pattern
+from qbi_core.patterns.training import train
+from qbi_core.patterns.verdict import judge
+from qbi_core.wafer.examples import generate
+from qbi_core.wafer.names import PATTERNS
+from qbi_core.wafer.wafer import Wafer
+from tests.drawings import disc, drawn
+
+NAMES = ["Normal", "Center", "Edge-Ring"]
+
+
+def labelled(each, first_seed=0, names=NAMES):
+    seeds = range(first_seed, first_seed + each)
+    return [generate(name, 26 + seed % 3, seed) for name in names for seed in seeds], np.repeat(names, each)
+
+
+def test_importing_the_package_loads_no_heavy_library():
+    code = "import sys, qbi_core; qbi_core.read_wafers; qbi_core.load_model('fab'); print(*sys.modules)"
+    modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert "qbi_core.patterns.classifier" in modules.split()
+    assert not {"streamlit", "qiskit"} & set(modules.split())
+
+
+def test_scikit_learn_can_clone_cross_validate_and_search():
+    wafers, labels = labelled(9)
+    maps = [wafer.dies for wafer in wafers]
+    model = WaferClassifier("paper", grid_size=5)
+    assert clone(model).get_params() == model.get_params()
+    probabilities = cross_val_predict(model, maps, labels, cv=3, method="predict_proba")
+    assert (np.unique(labels)[probabilities.argmax(axis=1)] == labels).mean() > 0.8
+    search = GridSearchCV(model, {"threshold": [1.0, 0.2]}, cv=2).fit(maps, labels)
+    assert search.best_params_ == {"threshold": 0.2}
+
+
+@pytest.mark.parametrize("smoothing", [0, None])
+def test_the_fab_preset_learns_any_names_from_a_few_wafers(smoothing):
+    wafers, labels = labelled(8, names=["Scratch", "Loc", "Normal"])
+    model = WaferClassifier(grid_size=4, smoothing=smoothing).fit(wafers, np.char.add("my ", labels))
+    wafers, labels = labelled(15, 100, names=["Scratch", "Loc", "Normal"])
+    assert model.score(wafers, np.char.add("my ", labels)) > (0.7 if smoothing == 0 else 0.9)
+
+
+def test_the_posterior_is_bayes_rule_over_the_product_of_the_tables():
+    model = load_model("paper").with_priors([3, 1, 1, 1, 0, 1, 1, 1, 1])
+    wafer = generate("Loc", seed=4)
+    (cells,) = model.evidence([wafer])
+    joint = np.array(model.priors, float)
+    for index, network in enumerate(model.networks_):
+        for node, (parents, table) in enumerate(zip(network.parents, network.tables, strict=True)):
+            joint[index] *= table[tuple(cells[[*parents, node]])]
+    np.testing.assert_allclose(model.predict_proba([wafer])[0], joint / joint.sum(), rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("priors", "message"),
+    [
+        ([1, 2], "9 classes"),
+        ({"Normal": 1}, "no weight to Center"),
+        (dict.fromkeys([*PATTERNS, "Blob"], 1), "Blob"),
+        ([0] * 9, "above 0"),
+        ([-1] + [1] * 8, "from 0 up"),
+        ([np.nan] * 9, "from 0 up"),
+        ("flat", "one number per class"),
+    ],
+)
+def test_unusable_priors_are_refused(priors, message):
+    with pytest.raises(ModelError, match=message):
+        load_model("paper").with_priors(priors)
+
+
+@pytest.mark.parametrize(
+    ("settings", "labels", "message"),
+    [
+        ({"preset": "cnn"}, "ab", "fab or paper"),
+        ({"smoothing": -1}, "ab", "Smoothing"),
+        ({"mutual_information": "x"}, "ab", "discrete or gaussian"),
+        ({}, "aa", "two classes"),
+        ({}, "abc", "one label each"),
+    ],
+)
+def test_what_cannot_be_trained_is_refused(settings, labels, message):
+    with pytest.raises(ModelError, match=message):
+        WaferClassifier(**settings).fit([disc(9), disc(9)], list(labels))
+
+
+def test_an_unfitted_model_says_so():
+    with pytest.raises(NotFittedError):
+        WaferClassifier().predict([disc(9)])
+
+
+def test_without_smoothing_an_unseen_wafer_is_stated_to_be_unexplained():
+    model = WaferClassifier("paper", smoothing=0).fit([disc(16)] * 3 + [2 * disc(16)], list("aaab"))
+    (verdict,) = judge(model, [generate("Center", 16)])
+    assert not verdict.explained
+    assert "probability 0" in verdict.review_reasons[0]
+    assert verdict.probabilities == pytest.approx({"a": 0.75, "b": 0.25})
+
+
+def test_the_hold_out_keeps_lots_together_and_is_not_trained_on():
+    wafers, labels = labelled(20)
+    lots = [f"lot {index % 10}" for index in range(60)]
+    done = train(WaferClassifier("paper", grid_size=4), wafers, labels.tolist(), lots, holdout=0.2)
+    held_lots = {lots[index] for index in done.held_out}
+    assert len(held_lots) == 2
+    assert done.held_out == tuple(index for index in range(60) if lots[index] in held_lots)
+    assert (done.model.class_count_.sum(), done.model.evaluation_.count) == (48, 12)
+
+
+def test_too_few_examples_are_named():
+    wafers, labels = labelled(3)
+    with pytest.raises(ModelError, match="“Edge-Ring” has 2"):
+        train(WaferClassifier("paper"), wafers[:-1], labels[:-1].tolist())
+
+
+@pytest.mark.parametrize("name", ["fab", "paper"])
+def test_a_few_wafers_add_a_pattern_and_the_others_keep_their_verdicts(name):
+    rng = np.random.default_rng(0)
+
+    def cross():
+        across = int(rng.integers(30, 50))
+        y, x = np.abs(np.indices((across, across)) - across * rng.uniform(0.47, 0.53))
+        failed = (np.minimum(x, y) < 0.08 * across) | (rng.random(x.shape) < 0.04)
+        return Wafer(disc(across) * (1 + failed))
+
+    model = load_model(name)
+    extended = add_pattern(model, "Cross", [cross() for _ in range(6)])
+    assert len(model.classes_) == 9
+    assert (extended.predict([cross() for _ in range(20)]) == "Cross").mean() >= 0.9
+    others = [drawn(pattern, 40, rng) for pattern in PATTERNS for _ in range(8)]
+    assert (extended.predict(others) == model.predict(others)).mean() >= 0.95
