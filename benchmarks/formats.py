@@ -4,14 +4,14 @@ import gzip
 import struct
 import tempfile
 import time
-import tracemalloc
+from collections import deque
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import Figure, best_seconds
+from benchmarks.measure import Figure, best_seconds, peak_megabytes
 from qbi_core.errors import WaferError
 from qbi_core.formats.export import wafer_to_csv
 from qbi_core.formats.reader import iter_readings, read_bytes
@@ -75,11 +75,8 @@ def _array_figures(lot: list[Wafer], folder: Path) -> Iterator[Figure]:
         np.save(path, np.resize([wafer.dies for wafer in lot], (count, *lot[0].dies.shape)))
         seconds = best_seconds(lambda: sum(len(reading.wafers) for reading in iter_readings([path])), 1)
         yield Figure(f"Array of {count:,} wafers", count / seconds, "wafers/s")
-    tracemalloc.start()
-    for _ in iter_readings([path]):
-        pass
-    yield Figure("Array of 50,000 wafers, peak memory", tracemalloc.get_traced_memory()[1] / 1e6, "MB")
-    tracemalloc.stop()
+    peak = peak_megabytes(lambda: deque(iter_readings([path]), maxlen=0))
+    yield Figure("Array of 50,000 wafers, peak memory", peak, "MB")
 
 
 def _refusal_seconds(content: bytes) -> float:

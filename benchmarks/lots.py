@@ -3,8 +3,6 @@
 import os
 import shutil
 import statistics
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -13,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.live_app import CHROMIUM, Tab, running_app, running_browser
-from benchmarks.measure import Figure
+from benchmarks.measure import Figure, run_qbi
 from qbi_core.formats.datasets import LabelledSet, labelled_to_bytes
 from qbi_core.wafer.examples import generated_lot
 from qbi_core.wafer.wafer import ABSENT, Wafer
@@ -31,13 +29,6 @@ _TIME_THE_GALLERY = """() => {
     };
     look();
 }"""
-
-# A child starts with its parent's peak memory on record, so the command is the child of a small process.
-_PEAK_MEMORY = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
 
 
 def run() -> Iterator[Figure]:
@@ -72,14 +63,10 @@ def on_the_command_line(wafers: list[Wafer], folder: Path) -> Iterator[Figure]:
         path, many = folder / f"{count}.npz", wafers * (count // len(wafers))
         if not path.exists():
             path.write_bytes(labelled_to_bytes(LabelledSet(many, [""] * count)))
-        command = ["-m", "qbi_core", "classify", str(path), "--format", "json", "--jobs", str(jobs)]
-        start = time.perf_counter()
-        peak = int(subprocess.check_output([sys.executable, "-c", _PEAK_MEMORY, sys.executable, *command]))
-        seconds[count, jobs] = time.perf_counter() - start
+        seconds[count, jobs], megabytes = run_qbi("classify", str(path), "--format=json", f"--jobs={jobs}")
         name = f"qbi classify --jobs {jobs}, {count:,} wafers"
         yield Figure(name, seconds[count, jobs], "s")
         if jobs == 1:
-            megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
             yield Figure(f"{name}, peak memory", megabytes, "MB", "under 1,000")
     growth = seconds[100_000, 1] / seconds[10_000, 1]
     yield Figure("qbi classify, time for ten times the wafers", growth, "times", "about 10 at most")

@@ -3,7 +3,6 @@
 import logging
 import subprocess
 import sys
-import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -12,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from benchmarks.measure import PUBLIC_DATA, Figure, best_seconds
+from benchmarks.measure import PUBLIC_DATA, Figure, best_seconds, peak_megabytes
 from qbi_core.bayes.bif import write_bif
 from qbi_core.bayes.chow_liu import learn_tree
 from qbi_core.bayes.inference import log_likelihood
@@ -50,17 +49,8 @@ def _compare(
     yield Figure(f"{task}, faster than pgmpy", their_seconds / our_seconds, "×", "at least 100")
     growth = best_seconds(partial(ours, data), repeats=5) / our_seconds
     yield Figure(f"{task}, time at ten times the wafers", growth, "×")
-    yield Figure(f"{task}, peak memory", _peak_megabytes(partial(ours, few)), "MB")
-    yield Figure(f"{task}, peak memory at ten times the wafers", _peak_megabytes(partial(ours, data)), "MB")
-
-
-def _peak_megabytes(work: Callable[[], object]) -> float:
-    tracemalloc.start()
-    try:
-        work()
-        return tracemalloc.get_traced_memory()[1] / 1e6
-    finally:
-        tracemalloc.stop()
+    yield Figure(f"{task}, peak memory", peak_megabytes(partial(ours, few)), "MB")
+    yield Figure(f"{task}, peak memory at ten times the wafers", peak_megabytes(partial(ours, data)), "MB")
 
 
 def _read_with_pgmpy(network: Network) -> Any:

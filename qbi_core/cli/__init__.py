@@ -18,6 +18,8 @@ _INTERRUPTED, _BROKEN_PIPE = 130, 141
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
+    # The matrices here are small, and the threads that would share them only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _never_fail_on_a_character()
     try:
         args = _parser().parse_args(_with_default_command(sys.argv[1:] if argv is None else argv))

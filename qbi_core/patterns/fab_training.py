@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from joblib import Parallel, cpu_count, delayed
 from numpy.typing import NDArray
 
 from qbi_core.bayes.inference import log_likelihood, marginals
@@ -22,6 +23,7 @@ from qbi_core.wafer.wafer import Wafer
 
 _VARIANTS = 8
 _CELL_SHARPNESS = 0.08
+_MOST_THREADS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,9 +115,14 @@ def learn_classes(
 
 def _describe_all(wafers: Sequence[Wafer], progress: Progress) -> NDArray[np.float32]:
     values = np.empty((len(wafers), len(DESCRIPTORS)), np.float32)
-    for done, chosen in batches(wafers):
+    parts = list(batches(wafers))
+    # NumPy lets go of the interpreter, so threads help, and they need no copy of the wafers.
+    measured = Parallel(min(cpu_count(), _MOST_THREADS), prefer="threads", return_as="generator")(
+        delayed(describe)([wafers[index] for index in chosen], list(DESCRIPTORS)) for _, chosen in parts
+    )
+    for (done, chosen), part in zip(parts, measured, strict=True):
         progress(done, "Measuring shapes")
-        values[chosen] = describe([wafers[index] for index in chosen], list(DESCRIPTORS))
+        values[chosen] = part
     return values
 
 
