@@ -3,8 +3,10 @@
 import numpy as np
 
 from qbi_core.bayes.network import Network
+from qbi_core.patterns.classifier import WaferClassifier
 from qbi_core.patterns.encoding import Encoding
 from qbi_core.patterns.inspection import ClassNetwork
+from qbi_core.patterns.learned import LearnedClass, counted_network
 from qbi_core.wafer.compression import Compression
 
 COPY = [[0.9, 0.1], [0.1, 0.9]]
@@ -18,3 +20,17 @@ def small_class(parents, tables, counts=None, name="A"):
     return ClassNetwork(
         name, network, network, encoding.nodes, 2, 100, tuple(map(np.array, counts)), np.ones(4)
     )
+
+
+def halves_model(smoothing, names=("left", "right"), examples=(10, 10)):
+    """Independent cells. The first class always fails on the left alone, and the second on the right."""
+    model = WaferClassifier("paper", grid_size=2, smoothing=smoothing)
+    recipe = model.recipe()
+    encoding = Encoding(recipe.compression)
+    learned = []
+    for name, count, cells in zip(names, examples, ([1, 0, 1, 0], [0, 1, 0, 1]), strict=True):
+        counts = tuple(count * np.eye(2)[cells])
+        network = counted_network(encoding.variables, ((),) * 4, counts, smoothing)
+        learned.append(LearnedClass(name, count, network, network, counts, np.ones(4), floor=-50.0))
+    model.adopt(recipe, encoding, learned)
+    return model

@@ -7,14 +7,13 @@ from qbi_core.bayes.inference import posterior
 from qbi_core.bayes.network import UNOBSERVED
 from qbi_core.errors import SimulationError
 from qbi_core.formats.datasets import read_labelled
-from qbi_core.patterns.classifier import WaferClassifier
 from qbi_core.patterns.hardware_needs import hardware_needs
 from qbi_core.patterns.model_file import load_model
 from qbi_core.patterns.partial_evidence import cell_query, growing_evidence, most_kept, queries_by_rarity
 from qbi_core.patterns.quantum_verdict import QuantumRun, QuantumSettings, judge_quantum
 from qbi_core.patterns.verdict import judge
 from qbi_core.wafer.examples import generate
-from qbi_core.wafer.wafer import FAIL, PASS
+from tests.small_classes import halves_model
 
 
 @pytest.fixture(scope="module")
@@ -25,13 +24,6 @@ def paper():
 @pytest.fixture(scope="module")
 def donut(paper):
     return judge(paper, [generate("Donut", seed=0)])[0]
-
-
-def tiny_model(smoothing):
-    """Four cells, whose circuits Aer runs at once. One class fails on the left, one on the right."""
-    left = np.repeat([[FAIL] * 4 + [PASS] * 4], 8, axis=0)
-    model = WaferClassifier("paper", grid_size=2, smoothing=smoothing)
-    return model.fit([left] * 10 + [left[:, ::-1]] * 10, ["left"] * 10 + ["right"] * 10)
 
 
 @pytest.mark.parametrize(("name", "data"), [("paper", "mixedwm38"), ("fab", "wm811k")])
@@ -90,7 +82,7 @@ def test_a_time_limit_leaves_the_wafer_undecided_and_says_so(paper, donut):
 
 
 def test_a_wafer_that_every_class_rules_out_has_no_winner():
-    verdict = judge_quantum(tiny_model(0), np.array([1, 1, 1, 1]), QuantumSettings(strategy="all"))
+    verdict = judge_quantum(halves_model(0), np.array([1, 1, 1, 1]), QuantumSettings(strategy="all"))
     assert verdict.pattern is None
     assert verdict.reason.startswith("No class explains")
     assert set(verdict.probabilities.values()) == {None}
@@ -99,7 +91,7 @@ def test_a_wafer_that_every_class_rules_out_has_no_winner():
 @pytest.mark.parametrize("strategy", ["race", "all"])
 def test_aer_decides_a_small_model(strategy):
     settings = QuantumSettings(epsilon=0.5, backend="aer", strategy=strategy)
-    assert judge_quantum(tiny_model(5), np.array([0, 1, 0, 1]), settings).pattern == "right"
+    assert judge_quantum(halves_model(5), np.array([0, 1, 0, 1]), settings).pattern == "right"
 
 
 def test_aer_decides_at_64_qubits_without_exact_inference(paper, donut, monkeypatch):
@@ -117,7 +109,7 @@ def test_aer_decides_at_64_qubits_without_exact_inference(paper, donut, monkeypa
 def test_aer_refuses_beforehand_and_says_what_to_do(smoothing, message):
     settings = QuantumSettings(backend="aer", max_seconds=1e-3)
     with pytest.raises(SimulationError, match=f"{message}.*Trace out more.*subspace"):
-        QuantumRun(tiny_model(smoothing), np.array([1, 1, 0, 1]), settings)
+        QuantumRun(halves_model(smoothing), np.array([1, 1, 0, 1]), settings)
 
 
 @pytest.mark.parametrize("wrong", [{"strategy": "guess"}, {"max_seconds": 0}, {"epsilon": 2}])

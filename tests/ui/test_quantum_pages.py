@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from qbi_core.patterns.classifier import WaferClassifier
 from qbi_core.patterns.store import store_model
 from qbi_core.wafer.wafer import FAIL, MISSING, PASS
+from tests.small_classes import halves_model
 
 LEFT = np.repeat([[FAIL] * 4 + [PASS] * 4], 8, axis=0)
 
@@ -28,8 +28,7 @@ def page(name, dies):
 
 def opened(name, dies):
     """With two classes whose names are markup, four cells, and tables that hold only 0 and 1."""
-    model = WaferClassifier("paper", grid_size=2, smoothing=0)
-    store_model("halves", model.fit([LEFT] * 9 + [LEFT[:, ::-1]] * 6, ["**x**"] * 9 + ["<b>y</b>"] * 6))
+    store_model("halves", halves_model(0, ("**x**", "<b>y</b>"), (9, 6)))
     app = AppTest.from_function(page, args=(name, dies), default_timeout=120).run()
     assert not app.exception
     return app
