@@ -6,17 +6,15 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from qbi_core.errors import QbiError
     from qbi_core.formats.reader import read_wafers
-    from qbi_core.formats.reading import ReadOptions
     from qbi_core.patterns.classifier import WaferClassifier
     from qbi_core.patterns.model_file import load_model, save_model
     from qbi_core.wafer.wafer import Wafer
 
-__all__ = ["QbiError", "ReadOptions", "Wafer", "WaferClassifier", "load_model", "read_wafers", "save_model"]
+__all__ = ["QbiError", "Wafer", "WaferClassifier", "load_model", "read_wafers", "save_model"]
 
 # Each name is imported on first use, since scikit-learn alone takes a second.
 _HOMES = {
     "QbiError": "errors",
-    "ReadOptions": "formats.reading",
     "Wafer": "wafer.wafer",
     "WaferClassifier": "patterns.classifier",
     "load_model": "patterns.model_file",

@@ -17,9 +17,9 @@ from qbi_core.bayes.inference import log_likelihood
 from qbi_core.bayes.network import Evidence, Table
 from qbi_core.errors import ModelError
 from qbi_core.patterns.encoding import Encoding
-from qbi_core.patterns.fab_training import learn_fab
 from qbi_core.patterns.learned import LearnedClass, Recipe
-from qbi_core.patterns.paper_training import learn_paper
+from qbi_core.patterns.learning.fab import learn_fab
+from qbi_core.patterns.learning.paper import learn_paper
 from qbi_core.patterns.priors import Priors, posterior, resolve_priors
 from qbi_core.patterns.progress import Progress, part_of
 from qbi_core.wafer.compression import Compression

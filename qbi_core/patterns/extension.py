@@ -10,10 +10,10 @@ import numpy as np
 from qbi_core.bayes.network import UNOBSERVED, Table
 from qbi_core.bayes.sampling import sample
 from qbi_core.errors import ModelError
-from qbi_core.patterns.augmentation import generated, lessons_from_few
-from qbi_core.patterns.fab_training import Rows, gather, learn_classes
 from qbi_core.patterns.learned import LearnedClass
-from qbi_core.patterns.paper_training import counted_class, views_of
+from qbi_core.patterns.learning.augmentation import generated, lessons_from_few
+from qbi_core.patterns.learning.fab import Rows, gather, learn_classes
+from qbi_core.patterns.learning.paper import counted_class, views_of
 from qbi_core.patterns.progress import Progress, part_of
 from qbi_core.patterns.training import check_examples
 from qbi_core.wafer.names import PATTERNS

@@ -104,7 +104,7 @@ def _too_little_observed(wafer: Wafer, traced_out: float) -> str | None:
     if traced_out > MOST_TRACED_OUT:
         return f"Too little is observed: {traced_out:.0%} of the cells have too few tested dies to vote."
     if tested < LEAST_TESTED_DIES:
-        return f"Too little is observed: {tested} dies are too few to show a pattern."
+        return f"Too little is observed: it takes {LEAST_TESTED_DIES} tested dies to show a pattern."
     return None
 
 

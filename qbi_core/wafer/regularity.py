@@ -9,13 +9,14 @@ from scipy import fft
 from qbi_core.wafer.stacks import stacks
 from qbi_core.wafer.wafer import ABSENT, FAIL, Wafer
 
-_FEWEST_REPEATS = 2.9  # across the wafer
-_LEAST_SHARE = 0.06
+# Repeats across the wafer, and the share of its variation that one such wave must carry. Rings and blobs
+# have broad waves too, so those must carry more.
+_LEAST_SHARES = ((2.9, 0.06), (1.8, 0.13))
 _LEAST_POWER = 25.0  # chance gives each wave a power of 1 on average, and the strongest about 8
 
 
 def repeats_regularly(wafers: Sequence[Wafer]) -> NDArray[np.bool_]:
-    """Whether a single wave, of three crests or more, carries much of each wafer's variation."""
+    """Whether a single wave, of two crests or more, carries much of each wafer's variation."""
     regular = np.zeros(len(wafers), bool)
     for positions, dies in stacks(wafers):
         tested, failed = dies > ABSENT, dies == FAIL
@@ -27,7 +28,8 @@ def repeats_regularly(wafers: Sequence[Wafer]) -> NDArray[np.bool_]:
         repeats = np.hypot(
             fft.fftfreq(shape[0])[:, None] * dies.shape[1], fft.rfftfreq(shape[1]) * dies.shape[2]
         )
-        strongest = (waves * (repeats >= _FEWEST_REPEATS)).max(axis=(1, 2))
-        power = strongest**2 / np.maximum(count * rate * (1 - rate), 1)
-        regular[positions] = power > np.maximum(_LEAST_POWER, _LEAST_SHARE * count)
+        variation = np.maximum(count * rate * (1 - rate), 1)
+        for fewest, share in _LEAST_SHARES:
+            power = (waves * (repeats >= fewest)).max(axis=(1, 2)) ** 2 / variation
+            regular[positions] |= power > np.maximum(_LEAST_POWER, share * count)
     return regular

@@ -17,7 +17,7 @@ from qbi_core.wafer.wafer import ABSENT, FAIL, PASS, Wafer
 Drawing = NDArray[np.bool_]
 
 _USUAL_SIZES = range(24, 82, 2)
-_RARE_SIZES = (15, 18, 21, 25, 27, 33, 45, 100, 130)
+_RARE_SIZES = (15, 18, 21, 25, 27, 33, 45, 100, 130, 190)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ def sketch(pattern: str, rng: Generator) -> Wafer:
     failed = _DRAWINGS[pattern](_Sheet(place * 1j**turn, 2 / down, rng))
     if rng.random() < 0.25:
         failed &= rng.random(failed.shape) < rng.uniform(0.88, 1)
-    if rng.random() < (0.9 if pattern == "Normal" else 0.35):
+    if rng.random() < (0.8 if pattern == "Normal" else 0.35):
         failed |= rng.random(failed.shape) < 0.04 * rng.random() ** 2
     return Wafer(np.where(present, np.where(failed, FAIL, PASS), ABSENT))
 

@@ -3,7 +3,8 @@ from scipy.special import log_softmax
 
 from qbi_core.bayes.inference import log_likelihood
 from qbi_core.bayes.network import Network, Variable
-from qbi_core.patterns import tuning
+from qbi_core.patterns.learning import descriptor_tuning as tuning
+from qbi_core.patterns.learning.cell_tuning import tune_cell_trees
 
 SIZES = (5, 3, 4)
 
@@ -48,3 +49,14 @@ def test_variants_let_a_class_learn_what_no_descriptor_shows_alone():
     problem = tuning.Problem(levels, targets, np.ones(2000), np.zeros((2000, 2)), SIZES)
     tables = tuning.tune(problem, 2, 2, rng, lambda *_: None)
     assert (log_likelihoods(tables, levels).argmax(axis=1) == targets).all()
+
+
+def test_tuning_cells_corrects_a_tree_that_counts_one_witness_many_times():
+    rng = np.random.default_rng(0)
+    variables = tuple(Variable(str(cell), ("pass", "fail")) for cell in range(4))
+    # The four cells always agree, and the networks take them for independent.
+    views = [np.repeat(rng.random((1000, 1, 1)) < rate, 4, axis=2).astype(np.int8) for rate in (0.25, 0.75)]
+    naive = [Network(variables, ((),) * 4, (np.array([1 - rate, rate]),) * 4) for rate in (0.25, 0.75)]
+    tuned = tune_cell_trees(naive, views, [np.ones(1)] * 2, rng)
+    first, second = (log_likelihood(network, np.ones(4, int)) for network in tuned)
+    np.testing.assert_allclose(np.exp(second - first), 3, rtol=0.15)

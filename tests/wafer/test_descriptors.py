@@ -112,6 +112,7 @@ def test_stripes_and_checkerboards_are_regular_and_the_patterns_are_not(across):
         x // block % 2,
         (x // block + y // block) % 2,
     ]
+    regular += [4 * x // across % 2, (4 * x // across + 4 * y // across) % 2]
     assert repeats_regularly([Wafer(disc(across) * (1 + fails)) for fails in regular]).all()
     patterns = [generate(name, across, seed, 0.05 * (seed % 2)) for name in PATTERNS for seed in range(6)]
     assert not repeats_regularly(patterns).any()

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from qbi_core.bayes.network import Evidence, Table
-from qbi_core.patterns.augmentation import turned
-from qbi_core.patterns.cell_tree import learn_cell_tree, orientations
-from qbi_core.patterns.cell_tuning import tune_cell_trees
 from qbi_core.patterns.encoding import Encoding
 from qbi_core.patterns.learned import LearnedClass, Recipe, counted_network, likelihood_floor
+from qbi_core.patterns.learning.augmentation import turned
+from qbi_core.patterns.learning.cell_tree import learn_cell_tree, orientations
+from qbi_core.patterns.learning.cell_tuning import tune_cell_trees
 from qbi_core.patterns.progress import Progress
 from qbi_core.wafer.wafer import Wafer
 

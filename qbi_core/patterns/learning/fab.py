@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from qbi_core.bayes.inference import log_likelihood, marginals
 from qbi_core.bayes.network import Network, Table
-from qbi_core.patterns.augmentation import Lesson, lessons
-from qbi_core.patterns.cell_tree import CellTree, learn_cell_tree, orientations
 from qbi_core.patterns.encoding import Encoding
 from qbi_core.patterns.learned import LearnedClass, Recipe, counted_network, likelihood_floor
-from qbi_core.patterns.levels import choose_scale
+from qbi_core.patterns.learning.augmentation import Lesson, lessons
+from qbi_core.patterns.learning.cell_tree import CellTree, learn_cell_tree, orientations
+from qbi_core.patterns.learning.descriptor_tuning import Problem, tune
+from qbi_core.patterns.learning.levels import choose_scale
 from qbi_core.patterns.progress import Progress, part_of
-from qbi_core.patterns.tuning import Problem, tune
 from qbi_core.wafer.descriptors import describe
 from qbi_core.wafer.descriptors.catalogue import DESCRIPTORS
 from qbi_core.wafer.stacks import batches

@@ -18,6 +18,7 @@ _MOST_COPIES = 12
 _MASKED_WEIGHT = 0.5  # of all a class's masked copies, against its labelled wafers
 _GENERATED_WEIGHT = 0.012  # of a class's generated wafers, against all labelled wafers
 _MOST_GENERATED = 700
+_MORE_NORMAL = 4
 _VARIED_COPIES = 600
 
 
@@ -40,8 +41,10 @@ def lessons(name: str, labelled: Sequence[Wafer], total: int, rng: Generator) ->
     chosen = np.resize(rng.permutation(len(labelled)), copies).tolist()
     yield Lesson([_masked(labelled[index], rng) for index in chosen], _MASKED_WEIGHT * len(labelled) / copies)
     if name in PATTERNS:
-        made = generated(name, int(np.clip(total // 30, 30, _MOST_GENERATED)), rng)
-        yield Lesson(made, min(_GENERATED_WEIGHT * total, len(labelled) / 2) / len(made))
+        # Any pattern may hide behind a mask, so a blank wafer needs more weight to stay plainly Normal.
+        more = _MORE_NORMAL if name == "Normal" else 1
+        made = generated(name, more * int(np.clip(total // 30, 30, _MOST_GENERATED)), rng)
+        yield Lesson(made, min(more * _GENERATED_WEIGHT * total, len(labelled) / 2) / len(made))
 
 
 def lessons_from_few(labelled: Sequence[Wafer], rng: Generator) -> Iterator[Lesson]:

@@ -1,0 +1,1 @@
+"""How the two presets learn their networks from labelled wafers."""
