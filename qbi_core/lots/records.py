@@ -30,7 +30,7 @@ def wafer_record(file: str, wafer: Wafer, verdict: Verdict) -> Record:
 
 
 def quantum_record(exact: Record, estimated: QuantumVerdict) -> Record:
-    """An undecided wafer has no pattern, and a class that is only bounded has no probability."""
+    """An undecided wafer has no pattern, and a probability that is only bounded is None, the winner's too."""
     names, pattern = exact["probabilities"], estimated.pattern
     reasons = [*exact["review_reasons"]]
     if pattern is None:

@@ -16,7 +16,7 @@ from qbi_core.quantum.angles import log_or_minus_infinity
 from qbi_core.quantum.backend import open_backend
 from qbi_core.quantum.estimate import check_accuracy
 from qbi_core.quantum.race import Contest, EstimateAll, Race
-from qbi_core.quantum.reach import ADVICE, check_reach
+from qbi_core.quantum.reach import ADVICE, amplitude_ceiling, check_reach
 
 if TYPE_CHECKING:
     from qbi_core.patterns.classifier import WaferClassifier
@@ -65,8 +65,8 @@ class QuantumVerdict:
 
     @property
     def probabilities(self) -> dict[str, float | None]:
-        """Estimates, only as sharp as `probability_bounds`. None for a class that is only bounded."""
-        return {standing.name: standing.probability for standing in self.classes}
+        """None wherever the run has only `probability_bounds`, which after a race includes the winner."""
+        return {each.name: each.probability if each.sharp else None for each in self.classes}
 
     @property
     def probability_bounds(self) -> dict[str, tuple[float, float]]:
@@ -93,7 +93,8 @@ class QuantumRun:
             open_backend(settings.backend, network, evidence, np.random.default_rng(seed), self._heartbeat)
             for network, seed in zip(model.networks_, seeds.spawn(len(self._names)), strict=True)
         ]
-        check_reach(backends, model.class_prior_.tolist(), settings.time_limit)
+        ceilings = [amplitude_ceiling(network, evidence) for network in model.networks_]
+        check_reach(backends, model.class_prior_.tolist(), ceilings, settings.time_limit)
         log_priors = [log_or_minus_infinity(prior) for prior in model.class_prior_]
         self.contest = STRATEGIES[settings.strategy](backends, log_priors, settings.epsilon, settings.delta)
 
@@ -120,7 +121,8 @@ class QuantumRun:
     def verdict(self) -> QuantumVerdict:
         contest, leader = self.contest, self.contest.leader
         pattern = self._names[leader] if leader is not None and contest.decided else None
-        return QuantumVerdict(pattern, self._reason(), contest.grover_calls, standings(contest, self._names))
+        classes = standings(contest, self._names)
+        return QuantumVerdict(pattern, self._reason(), contest.grover_calls, classes)
 
     def _heartbeat(self) -> None:
         if time.perf_counter() >= self._deadline:

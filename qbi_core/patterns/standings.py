@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from qbi_core.quantum.estimate import Estimate
+from qbi_core.quantum.estimate import Estimate, Estimator
 from qbi_core.quantum.race import Contest
 
 Place = Literal["winner", "leading", "in", "out"]
@@ -15,28 +15,40 @@ Place = Literal["winner", "leading", "in", "out"]
 
 @dataclass(frozen=True)
 class Standing:
-    """`probability` is None while the likelihood has only an upper bound. The bounds hold with 1 − δ."""
+    """`probability` is None while the likelihood has only an upper bound. The bounds hold with 1 − δ.
+
+    It counts unseen classes as 0, so unless it is `sharp` it must not be shown without its bounds.
+    """
 
     name: str
     place: Place
     likelihood: Estimate
     probability: float | None
     probability_bounds: tuple[float, float]
+    sharp: bool
 
 
 def standings(contest: Contest, names: Sequence[str]) -> tuple[Standing, ...]:
     lows, highs = contest.lows, contest.highs
     seen = [value if low > -math.inf else -math.inf for low, value in zip(lows, contest.values, strict=True)]
+    bounds = [(_share(index, lows, highs), _share(index, highs, lows)) for index in range(len(names))]
     return tuple(
         Standing(
             name,
             _place(contest, index),
             contest.estimators[index].estimate,
             _share(index, seen, seen) if seen[index] > -math.inf else None,
-            (_share(index, lows, highs), _share(index, highs, lows)),
+            bounds[index],
+            _is_sharp(contest.estimators[index], *bounds[index]),
         )
         for index, name in enumerate(names)
     )
+
+
+def _is_sharp(estimator: Estimator, low: float, high: float) -> bool:
+    """Whether the bounds are as close as they would be with every likelihood known to within ε."""
+    spread = (1 + estimator.epsilon) / (1 - estimator.epsilon)
+    return estimator.estimate.resolved and high <= low * spread**2
 
 
 def _place(contest: Contest, index: int) -> Place:

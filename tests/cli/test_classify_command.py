@@ -165,6 +165,7 @@ def test_the_race_finds_the_exact_verdict_and_only_bounds_the_rest(classify):
     for estimate, truth in zip(raced, exact, strict=True):
         assert estimate["pattern"] == estimate["exact_pattern"] == truth["pattern"]
         assert None in estimate["probabilities"].values()
+        assert estimate["confidence"] is estimate["probabilities"][estimate["pattern"]] is None
         for name, (low, high) in estimate["probability_bounds"].items():
             assert low - 1e-12 <= truth["probabilities"][name] <= high + 1e-12
 

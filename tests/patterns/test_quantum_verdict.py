@@ -12,6 +12,7 @@ from qbi_core.patterns.model_file import load_model
 from qbi_core.patterns.partial_evidence import cell_query, growing_evidence, most_kept, queries_by_rarity
 from qbi_core.patterns.quantum_verdict import QuantumRun, QuantumSettings, judge_quantum
 from qbi_core.patterns.verdict import judge
+from qbi_core.quantum.reach import amplitude_ceiling
 from qbi_core.wafer.examples import generate
 from tests.small_classes import halves_model
 
@@ -42,6 +43,8 @@ def test_a_class_that_was_never_seen_has_only_a_bound(paper, donut):
     assert [each.name for each in raced.classes if each.place == "winner"] == [donut.pattern]
     assert {each.place for each in raced.classes} == {"winner", "out"}
     assert raced.probabilities["Near-full"] is None
+    assert raced.probability_bounds[donut.pattern][0] < 0.6
+    assert raced.probabilities[donut.pattern] is None
     assert 0 == raced.probability_bounds["Near-full"][0] < raced.probability_bounds["Near-full"][1] < 0.6
     assert raced.grover_calls == sum(each.likelihood.grover_calls for each in raced.classes)
 
@@ -110,6 +113,20 @@ def test_aer_refuses_beforehand_and_says_what_to_do(smoothing, message):
     settings = QuantumSettings(backend="aer", max_seconds=1e-3)
     with pytest.raises(SimulationError, match=f"{message}.*Trace out more.*subspace"):
         QuantumRun(halves_model(smoothing), np.array([1, 1, 0, 1]), settings)
+
+
+def test_a_whole_wafer_is_refused_before_any_circuit_runs(monkeypatch):
+    model = load_model("fab")
+    monkeypatch.delattr("qbi_core.quantum.simulators.execute")
+    with pytest.raises(SimulationError, match="too small for Aer"):
+        QuantumRun(model, model.evidence([generate("Donut")])[0], QuantumSettings(backend="aer"))
+
+
+def test_the_ceiling_that_refuses_a_run_is_never_below_the_amplitude(paper, donut):
+    hidden = np.random.default_rng(0).random((20, 64)) < np.linspace(0, 1, 20)[:, None]
+    rows = np.where(hidden, UNOBSERVED, donut.evidence)
+    ceilings = [[amplitude_ceiling(network, row) for network in paper.networks_] for row in rows]
+    assert (np.log(ceilings) >= paper.log_likelihoods(rows) - 1e-9).all()
 
 
 @pytest.mark.parametrize("wrong", [{"strategy": "guess"}, {"max_seconds": 0}, {"epsilon": 2}])
