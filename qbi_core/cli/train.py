@@ -1,6 +1,7 @@
 """`qbi train`: a new model from labelled wafers, or one more pattern for a model that exists."""
 
 import argparse
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,6 +20,7 @@ from qbi_core.cli.tables import summary
 from qbi_core.errors import ModelError
 
 if TYPE_CHECKING:
+    from qbi_core.formats.datasets import LabelledSet
     from qbi_core.patterns.classifier import WaferClassifier
 
 _SETTINGS = ("preset", "grid_size", "threshold", "smoothing", "mutual_information")
@@ -59,6 +61,9 @@ def register(commands: argparse._SubParsersAction) -> None:
         "--mutual-information",
         choices=("discrete", "gaussian"),
         help="gaussian is the paper's (default: discrete)",
+    )
+    settings.add_argument(
+        "--skip-rare", action="store_true", help="leave out the classes with too few wafers to learn from"
     )
     options.add_seed(settings)
 
@@ -122,7 +127,7 @@ def _starting_model(args: argparse.Namespace) -> "WaferClassifier":
 
     given = {name: getattr(args, name) for name in _SETTINGS if getattr(args, name) is not None}
     if args.add is not None:
-        if given or args.holdout:
+        if given or args.holdout or args.skip_rare:
             raise ModelError(
                 "With --add the model keeps its settings and nothing is held out. Leave those flags out."
             )
@@ -139,11 +144,29 @@ def _starting_model(args: argparse.Namespace) -> "WaferClassifier":
 def _trained(model: "WaferClassifier", args: argparse.Namespace) -> "WaferClassifier":
     from qbi_core.patterns.training import train
 
-    data = read_data(args.data, args)
+    data = _learnable(read_data(args.data, args), args.skip_rare)
     done = train(model, data.wafers, data.labels, data.groups, args.holdout, show_share)
     for note in done.notes:
         report(note)
     return done.model
+
+
+def _learnable(data: "LabelledSet", skip_rare: bool) -> "LabelledSet":
+    from qbi_core.patterns.training import FEWEST_EXAMPLES
+    from qbi_core.patterns.training_data import only
+
+    counts = Counter(data.labels)
+    enough = [name for name, count in counts.items() if count >= FEWEST_EXAMPLES]
+    rare = ", ".join(f"“{name}” has {count}" for name, count in counts.items() if name not in enough)
+    if not rare:
+        return data
+    problem = f"Too few examples: each class needs at least {FEWEST_EXAMPLES} wafers, and {rare}."
+    if len(enough) < 2:
+        raise ModelError(f"{problem} Label more wafers: training needs two classes or more.")
+    if not skip_rare:
+        raise ModelError(f"{problem} Label more wafers, or give --skip-rare to leave those classes out.")
+    report(f"Left out, with under {FEWEST_EXAMPLES} wafers: {rare}. The model never gives those verdicts.")
+    return only(data, enough)
 
 
 def _extended(model: "WaferClassifier", args: argparse.Namespace) -> "WaferClassifier":

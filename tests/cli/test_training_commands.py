@@ -12,7 +12,7 @@ from qbi_core.patterns.generated_sets import generated_new_pattern, generated_se
 from qbi_core.patterns.model_file import load_model
 from qbi_core.patterns.reproduction import literal_accuracies, split
 from qbi_core.patterns.store import open_model
-from qbi_core.patterns.training_data import joined, only
+from qbi_core.patterns.training_data import joined, only, subset
 from qbi_core.wafer.compression import Compression
 
 CLASSES = ["Normal", "Loc", "Scratch"]
@@ -83,6 +83,23 @@ def test_train_refuses_with_the_cause_and_writes_nothing(qbi, data, tmp_path, fl
     assert cause in message
 
 
+def test_rare_classes_are_left_out_only_when_asked_and_only_if_two_others_remain(qbi, data, tmp_path):
+    whole = read_labelled(data / "train.npz")
+    scratches = [at for at, label in enumerate(whole.labels) if label == "Scratch"]
+    lot = subset(whole, [at for at in range(36) if at not in scratches[2:]])
+    (tmp_path / "lot.npz").write_bytes(labelled_to_bytes(lot))
+    (tmp_path / "less.npz").write_bytes(labelled_to_bytes(only(lot, ["Loc", "Scratch"])))
+    flags = ["--out", "m", *QUICK]
+
+    status, _, message = qbi("train", "lot.npz", *flags)
+    assert (status, "--skip-rare" in message) == (1, True)
+    status, _, message = qbi("train", "less.npz", *flags, "--skip-rare")
+    assert (status, "two classes" in message, "--skip-rare" in message) == (1, True, False)
+    status, _, message = qbi("train", "lot.npz", *flags, "--skip-rare")
+    assert (status, "“Scratch” has 2" in message) == (0, True)
+    assert list(load_model("m").classes_) == ["Normal", "Loc"]
+
+
 def test_a_few_unlabelled_files_add_a_pattern_to_a_bundled_model(qbi, tmp_path):
     *examples, unseen = generated_new_pattern(9).wafers
     (tmp_path / "few").mkdir()
@@ -121,6 +138,7 @@ def test_reproduce_measures_the_peers_on_the_same_bits_and_writes_an_offline_pag
     assert {one["name"]: one["test"] for one in results["accuracies"]}["SVC"] == pytest.approx(svc)
     assert [np.sum(results[part]["confusion"]) for part in ("training", "test")] == [36, 36]
     assert [grid["size"] for grid in results["grids"]] == [2]
+    assert "plain counted trees" in page
     assert page.count('class="plotly-graph-div"') == 4
     assert "<script src" not in page
     assert "--force" in qbi("reproduce", data)[2]
