@@ -7,41 +7,50 @@ import plotly.graph_objects as go
 
 from qbi_core.patterns.scores import Evaluation
 from qbi_core.plots.matrix import frame, matrix_figure
-from qbi_core.plots.theme import ACCENT, MUTED, WARNING, label, translucent
+from qbi_core.plots.theme import ACCENT, MUTED, WARNING, label
 
-_LONGEST_TICK = 14
+_LONGEST_TICK, _LONGEST_TICK_OF_FEW = 14, 22
 _MASK_NAMES = {"random": "Scattered dies", "rows": "Last rows"}
 
 
-def confusion_figure(evaluation: Evaluation, selected: tuple[int, int] | None = None) -> go.Figure:
-    """Labels down and verdicts across. A tile's tint is its share of the row, so rare classes show too."""
-    counts = np.array(evaluation.confusion)
+def confusion_figure(
+    evaluation: Evaluation, selected: tuple[int, int] | None = None, verdicts: int | None = None
+) -> go.Figure:
+    """Labels down and verdicts across. A tile's tint is its share of the row, so rare classes show too.
+
+    Only the first `verdicts` classes get a column, since the rest are labels that the model lacks.
+    """
+    counts = np.array(evaluation.confusion)[:, :verdicts]
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     names = [label(name) for name in evaluation.classes]
     hovers = [
         [
             f"Labelled <b>{truth}</b>, called <b>{called}</b><br>"
             f"{counts[row, column]:,} wafers, {shares[row, column]:.1%} of the row"
-            for column, called in enumerate(names)
+            for column, called in enumerate(names[:verdicts])
         ]
         for row, truth in enumerate(names)
     ]
-    ticks = [label(_shortened(name)) for name in evaluation.classes]
+    longest = _LONGEST_TICK if counts.shape[1] > 3 else _LONGEST_TICK_OF_FEW
+    short = [_shortened(name, longest) for name in evaluation.classes]
+    ticks = [label(name) for name in short]
+    # A good model's mistakes are a few percent of a row, which would not show on the diagonal's scale.
+    mistakes = np.where(counts, 0.12 + 0.88 * np.sqrt(shares), 0)
     figure = matrix_figure(
-        np.where(np.eye(len(names), dtype=bool), shares, -np.sqrt(shares)),
+        np.where(np.eye(*counts.shape, dtype=bool), shares, -mistakes),
         [[f"{count:,}" if count else "" for count in row] for row in counts],
         hovers,
         ticks,
-        ticks,
+        ticks[:verdicts],
         text_size=13 if len(names) <= 12 else 10,
     )
     if selected:
         frame(figure, selected[0], range(selected[1], selected[1] + 1))
     return figure.update_layout(
         height=max(70 + 31 * len(names), 220),
-        margin={"t": 52, "l": 46 + 6 * max(len(_shortened(name)) for name in evaluation.classes)},
+        margin={"t": 52, "l": 58 + 6 * max(map(len, short))},
         xaxis_title={"text": "Verdict", "standoff": 6},
-        yaxis_title={"text": "Label", "standoff": 6},
+        yaxis_title={"text": "Label", "standoff": 14},
     )
 
 
@@ -62,7 +71,7 @@ def calibration_figure(evaluation: Evaluation) -> go.Figure:
         y=[part.accuracy for part in bins],
         mode="markers",
         name="Measured (larger: more wafers)",
-        marker={"size": 6 + 5 * np.log10(np.maximum(counts, 1)), "color": translucent(ACCENT, 0.8)},
+        marker={"size": 6 + 5 * np.log10(np.maximum(counts, 1)), "color": ACCENT, "opacity": 0.9},
         customdata=counts,
         hovertemplate="%{customdata:,} wafers at %{x:.1%} confidence: %{y:.1%} right<extra></extra>",
     )
@@ -107,5 +116,5 @@ def _share_axes(x_title: str, y_title: str) -> dict[str, Any]:
     }
 
 
-def _shortened(name: str) -> str:
-    return name if len(name) <= _LONGEST_TICK else f"{name[: _LONGEST_TICK - 1]}…"
+def _shortened(name: str, longest: int) -> str:
+    return name if len(name) <= longest else f"{name[: longest - 1]}…"

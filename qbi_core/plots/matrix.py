@@ -11,6 +11,7 @@ from qbi_core.plots.theme import ACCENT, FAIL_COLOUR, WARNING, translucent
 
 _TINTS = (
     (0.0, translucent(FAIL_COLOUR, 0.75)),
+    (0.49, translucent(FAIL_COLOUR, 0.05)),  # or a faint red would be mixed with the grey, and look grey
     (0.5, "rgba(128,144,168,0.07)"),
     (1.0, translucent(ACCENT, 0.7)),
 )

@@ -68,6 +68,7 @@ def test_from_labelled_wafers_to_why_one_was_misread(tab):
 
     press(tab, "See what surprises")
     expect(page.get_by_text(f"What surprises {RING} most")).to_be_visible()
+    expect(page.get_by_text(f"Why {RING} loses to {SPOT}")).to_be_visible()
     expect(page.locator(".qbi-wafer-chip")).to_contain_text("w25")
     tab.visit("Models")
     press(tab, "Compare the two networks")

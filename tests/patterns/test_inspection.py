@@ -1,4 +1,5 @@
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,10 +7,13 @@ import pytest
 from qbi_core.patterns.classifier import WaferClassifier
 from qbi_core.patterns.comparison import compare
 from qbi_core.patterns.evaluation import evaluate
+from qbi_core.patterns.explanation import Explanation
 from qbi_core.patterns.generated_sets import generated_set
-from qbi_core.patterns.inspection import Overlay, class_networks
+from qbi_core.patterns.inspection import Overlay, class_networks, dies_and_priors, weighing_against
 from qbi_core.patterns.model_file import load_model
 from qbi_core.patterns.scored import Scored
+from qbi_core.patterns.verdict import judge
+from qbi_core.wafer.examples import generate
 from tests.small_classes import COPY, small_class
 
 CHAIN = small_class([None, 0, 1, 2], [[0.5, 0.5], COPY, COPY, COPY])
@@ -28,6 +32,32 @@ def test_the_odd_cell_out_is_the_greatest_surprise_and_a_traced_out_one_is_none(
     assert [overlay.row(variable) for variable in range(4)] == [0, 0, 1, 0]
 
 
+def test_only_notable_weights_for_the_winner_count_against_the_loser():
+    why = Explanation("Loc", "Donut", np.log([2, 0.1, 1.1, 9]), ())
+    assert (weighing_against(why, "Donut"), weighing_against(why, "Loc")) == ([3, 0], [])
+
+
+@pytest.mark.parametrize(
+    ("priors", "likelihoods", "said"),
+    [
+        ((6, 1), (1, 2), "The priors decide this verdict. The dies alone stand 2 to 1 for Center, and the"),
+        (
+            (1, 3),
+            (1, 0),
+            "The dies alone stand over 1,000 to 1 for Normal, and the priors 3 to 1 for Center.",
+        ),
+        ((2, 1), (0, 0), "The dies alone stand about even, and the priors 2 to 1 for Normal."),
+        ((1, 0), (1, 2), "The prior of Center is 0"),
+    ],
+)
+def test_a_verdicts_odds_are_split_between_the_dies_and_the_priors(priors, likelihoods, said):
+    model = load_model("paper").with_priors([*priors, *[1] * 7])
+    (verdict,) = judge(model, [generate("Normal", 20, 0)])
+    with np.errstate(divide="ignore"):
+        verdict = replace(verdict, pattern="Normal", log_likelihoods=np.log([*likelihoods, *[0] * 7]))
+    assert dies_and_priors(model, verdict, "Center").startswith(said)
+
+
 def test_thin_rows_come_in_the_order_in_which_wafers_need_them():
     shown = small_class(
         [None, 0, 0, 1], [[0.98, 0.02], COPY, COPY, COPY], [[100], [98, 2], [90, 10], [95, 5]]
@@ -44,12 +74,16 @@ def test_sampled_wafers_fail_where_the_class_does():
     assert shown.sampled_cells(4000, seed=0).mean(axis=0).ravel() == pytest.approx(expected, abs=0.035)
 
 
-@pytest.mark.parametrize(("name", "tuned"), [("fab", True), ("paper", False)])
-def test_the_tables_shown_as_behind_the_verdict_are_the_models_own(name, tuned):
+@pytest.mark.parametrize("name", ["fab", "paper"])
+def test_the_tables_shown_as_behind_the_verdict_are_the_models_own(name):
     model = load_model(name)
     for shown, network in zip(class_networks(model).values(), model.networks_, strict=True):
-        assert shown.is_tuned == tuned
+        assert shown.is_tuned
         assert shown.table(63) == pytest.approx(network.tables[63])
+
+
+def test_tables_that_equal_their_counts_are_not_called_tuned():
+    assert not CHAIN.is_tuned
 
 
 def test_an_edge_is_shared_whichever_way_it_points():

@@ -56,6 +56,13 @@ def test_a_table_has_a_column_for_each_parent_state_and_frames_the_wafers_entry(
     assert (frame.x0, frame.x1, frame.y0, frame.y1) == (0.5, 1.5, -0.5, 0.5)
 
 
+def test_a_descriptors_last_column_is_its_chance_over_all_variants():
+    shown = class_networks(load_model("fab"))["Loc"]
+    numbers = table_figure(shown, len(shown.nodes) - 1, counted=True).data[-1]
+    last = [text for x, text in zip(numbers.x, numbers.hovertext, strict=True) if x == max(numbers.x)]
+    assert all(f"{chance:.3%}" in text for chance, text in zip(shown.chances[-1], last, strict=True))
+
+
 def test_a_class_name_stays_text():
     figure = multiples_figure([SMALL], {SMALL.name: "#112233"}, {}, {SMALL.name: ""})
     texts = [text for trace in figure.data for text in (*(trace.text or ()), *(trace.hovertext or ()))]

@@ -34,15 +34,22 @@ def table_figure(
         ]
         for state, line in zip(states, table, strict=True)
     ]
+    heads = [
+        f"{row.state + 1 if crowded else label(given[row.state])}<br>({_count(row.examples)})" for row in rows
+    ]
+    if parent is not None and shown.nodes[parent].kind == "hidden":
+        # One class's variants are not another's, so only this column compares between classes.
+        overall = table @ shown.table(parent, counted)[0]
+        table = np.column_stack([table, overall])
+        heads.append("<b>all</b>")
+        for line, name, chance in zip(hovers, states, overall, strict=True):
+            line.append(f"<b>{label(name)}: {chance:.3%}</b><br>Over all variants")
     figure = matrix_figure(
         table / table.max() if crowded else table,
         [[_entry(chance, crowded) for chance in line] for line in table],
         hovers,
         [label(state.removesuffix(unit)) for state in states],
-        [
-            f"{row.state + 1 if crowded else label(given[row.state])}<br>({_count(row.examples)})"
-            for row in rows
-        ],
+        heads,
         text_size=10 if crowded else 13,
     )
     figure.update_layout(

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING
 import streamlit as st
 
 from qbi_core.lots.wording import counted
+from qbi_core.patterns.inspection import dies_and_priors
 from qbi_core.patterns.scored import Scored
 from qbi_core.patterns.scores import Evaluation
+from qbi_core.patterns.verdict import judge
 from qbi_core.plots.evaluation import confusion_figure
 from qbi_core.plots.theme import MUTED, class_colours, percent
 from qbi_core.ui import state
@@ -17,7 +19,7 @@ from qbi_core.ui.gallery import Card, Pick, gallery
 from qbi_core.ui.models_page.debug import compare_classes
 from qbi_core.ui.models_page.sources import GENERATED, UPLOAD
 from qbi_core.ui.navigation import go_to
-from qbi_core.ui.networks.picture import start_on_the_greatest_surprise
+from qbi_core.ui.networks.picture import start_with_the_overlay
 from qbi_core.ui.text import plain
 from qbi_core.ui.wafer.workbench import show_explained
 from qbi_core.wafer.wafer import Wafer
@@ -39,7 +41,7 @@ class _Opened:
     wafer: int | None = None
 
 
-def show_confusion(scored: Scored) -> Cell | None:
+def show_confusion(model: "WaferClassifier", scored: Scored) -> Cell | None:
     """The matrix, and the cell that is open: at first the commonest mistake, if its wafers are at hand."""
     opened = _opened(scored)
 
@@ -48,7 +50,7 @@ def show_confusion(scored: Scored) -> Cell | None:
             opened.cell, opened.wafer = (int(point["y"]), int(point["x"])), None
 
     show_chart(
-        confusion_figure(scored.evaluation, opened.cell),
+        confusion_figure(scored.evaluation, opened.cell, len(model.classes_)),
         "confusion",
         on_select=follow_click,
         selection_mode="points",
@@ -71,6 +73,9 @@ def show_cell(model: "WaferClassifier", scored: Scored, cell: Cell) -> None:
             _offer_wafers()
         elif count:
             position = _choose_wafer(model, scored, cell)
+            if truth != called and truth in model.classes_:
+                (verdict,) = judge(model, [scored.wafers[position]])
+                st.markdown(plain(dies_and_priors(model, verdict, truth)))
             show_explained(model, scored.wafers[position], "misread", rival=truth)
             with top:
                 _show_links(model, scored.wafers[position], truth)
@@ -141,5 +146,5 @@ def _show_links(model: "WaferClassifier", wafer: Wafer, truth: str) -> None:
     if truth in model.classes_ and st.button(f"See what surprises {plain(truth)}", icon=":material/hub:"):
         state.set_wafer(wafer)
         state.set_class(truth)
-        start_on_the_greatest_surprise()
+        start_with_the_overlay()
         go_to("networks")

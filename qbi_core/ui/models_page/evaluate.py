@@ -1,10 +1,12 @@
 """The Evaluate tab: the current model's figures, as stored with it or measured on chosen wafers."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
 import streamlit as st
 
+from qbi_core.lots.wording import counted
 from qbi_core.patterns.evaluation import evaluate
 from qbi_core.patterns.generated_sets import generated_set
 from qbi_core.patterns.progress import Progress
@@ -14,9 +16,9 @@ from qbi_core.plots.evaluation import calibration_figure, missing_figure
 from qbi_core.ui import state
 from qbi_core.ui.charts import show_chart
 from qbi_core.ui.models_page.confusion import show_cell, show_confusion
-from qbi_core.ui.models_page.job import Job, show_progress
+from qbi_core.ui.models_page.job import Job, Result, show_progress
 from qbi_core.ui.models_page.saving import held_out_wafers
-from qbi_core.ui.models_page.sources import SOURCES, Data, choose_source, data_from
+from qbi_core.ui.models_page.sources import SOURCES, choose_source, data_from
 from qbi_core.ui.text import plain
 
 if TYPE_CHECKING:
@@ -24,7 +26,7 @@ if TYPE_CHECKING:
 
 STORED = "Stored with the model"
 
-_JOB, _MODEL = "evaluation-job", "evaluated-model"
+_JOB, _CURVE_JOB, _MODEL = "evaluation-job", "missing-curve-job", "evaluated-model"
 
 
 def show_evaluate() -> None:
@@ -42,19 +44,26 @@ def show_evaluate() -> None:
         return
     figures = scored.evaluation
     priors = ", under your priors" if source != STORED and state.custom_priors() else ""
-    top.caption(f"Measured on {plain(figures.source or 'unnamed data')}: {figures.count:,} wafers{priors}.")
+    top.caption(
+        f"Measured on {plain(figures.source or 'unnamed data')}: {counted(figures.count, 'wafer')}{priors}."
+    )
     if unknown := [name for name in figures.classes if name not in model.classes_]:
         st.warning(
             f"The model has no class {plain(', '.join(unknown[:12]))}, so those wafers count as misread."
         )
     matrix_column, scores_column = st.columns([3, 2], gap="medium")
     with matrix_column:
-        cell = show_confusion(scored)
+        cell = show_confusion(model, scored)
     with scores_column:
         _show_scores(figures)
     if cell:
         show_cell(model, scored, cell)
-    _show_curves(figures)
+    calibration_column, missing_column = st.columns(2, gap="medium")
+    with calibration_column:
+        _show_calibration(figures)
+    if source != STORED or figures.missing_curve:
+        with missing_column:
+            _show_missing(model, scored)
 
 
 def _stored(model: "WaferClassifier") -> Scored | None:
@@ -68,28 +77,35 @@ def _measured(model: "WaferClassifier", source: str) -> Scored | None:
     if data is None:
         st.caption("Use wafers that the model was not trained on, or choose *Generated* to try this out.")
         return None
-    job = _job_for(model, data)
-    if not job.wait(0.3):
+    wafers, labels = data.labelled.wafers, data.labelled.labels
+
+    # The missing-die curve takes twelve times as long as the rest, so the matrix does not wait for it.
+    def work(progress: Progress) -> Scored:
+        return Scored(evaluate(model, wafers, labels, progress, data.name, missing_sample=0), wafers, labels)
+
+    return _result(_JOB, model, data, work, "Evaluate again")
+
+
+def _result(
+    key: str, model: "WaferClassifier", data: object, work: Callable[[Progress], Result], again: str
+) -> Result | None:
+    """Start `work` once for this model and data, and show how it stands until there is a result."""
+    last_model, last_data, job = st.session_state.get(key, (None, None, None))
+    if last_model is not model or last_data is not data:
+        # A curve that is still being measured belongs to the figures that these replace.
+        for outdated in {key, _CURVE_JOB}.intersection(st.session_state):
+            st.session_state.pop(outdated)[-1].cancel()
+        job = Job(work)
+        st.session_state[key] = (model, data, job)
+        job.wait(0.3)
+    if not job.wait():
         show_progress(job)
-    elif job.problem:
+        return None
+    if job.problem:
         st.error(plain(job.problem))
     elif job.result is None:
-        st.button("Evaluate again", on_click=st.session_state.pop, args=(_JOB,))
+        st.button(again, on_click=st.session_state.pop, args=(key,))
     return job.result
-
-
-def _job_for(model: "WaferClassifier", data: Data) -> Job[Scored]:
-    def work(progress: Progress) -> Scored:
-        wafers, labels = data.labelled.wafers, data.labelled.labels
-        return Scored(evaluate(model, wafers, labels, progress, data.name), wafers, labels)
-
-    last_model, last_data, job = st.session_state.get(_JOB, (None, None, None))
-    if last_model is not model or last_data is not data:
-        if job:
-            job.cancel()
-        job = Job(work)
-        st.session_state[_JOB] = (model, data, job)
-    return job
 
 
 def _show_scores(figures: Evaluation) -> None:
@@ -107,11 +123,11 @@ def _show_scores(figures: Evaluation) -> None:
     st.dataframe(
         [vars(score) for score in figures.per_class if score.support],
         column_config={
-            "name": "Class",
+            "name": st.column_config.TextColumn("Class", width=120),
             "precision": number("Precision", help="Of the wafers called this, the share that is."),
             "recall": number("Recall", help="Of the wafers labelled this, the share that is found."),
             "f1": st.column_config.ProgressColumn(
-                "F1", format="%.3f", min_value=0, max_value=1, color="blue"
+                "F1", format="%.3f", min_value=0, max_value=1, color="blue", width=115
             ),
             "support": number("Wafers", format="localized"),
         },
@@ -120,17 +136,26 @@ def _show_scores(figures: Evaluation) -> None:
     )
 
 
-def _show_curves(figures: Evaluation) -> None:
-    calibration, missing = st.columns(2, gap="medium")
-    with calibration:
-        st.subheader("Can the confidence be trusted?", anchor=False)
-        st.caption(
-            f"Calibration error {figures.calibration_error:.3f}. Below the line, the model is surer than it "
-            "should be."
+def _show_calibration(figures: Evaluation) -> None:
+    st.subheader("Can the confidence be trusted?", anchor=False)
+    st.caption(
+        f"Calibration error {figures.calibration_error:.3f}. Below the line, the model is surer than it "
+        "should be."
+    )
+    show_chart(calibration_figure(figures), "calibration")
+
+
+def _show_missing(model: "WaferClassifier", scored: Scored) -> None:
+    st.subheader("When dies are missing", anchor=False)
+    figures: Evaluation | None = scored.evaluation
+    if not scored.evaluation.missing_curve:
+        work = partial(evaluate, model, scored.wafers, scored.labels)
+        figures = _result(_CURVE_JOB, model, scored, work, "Measure it")
+    if figures:
+        which = (
+            "The wafers"
+            if figures.missing_count == figures.count
+            else f"{figures.missing_count:,} of the wafers"
         )
-        show_chart(calibration_figure(figures), "calibration")
-    if figures.missing_curve:
-        with missing:
-            st.subheader("When dies are missing", anchor=False)
-            st.caption(f"{figures.missing_count:,} of the wafers, classified again with some dies hidden.")
-            show_chart(missing_figure(figures), "missing-dies")
+        st.caption(f"{which}, classified again with some dies hidden.")
+        show_chart(missing_figure(figures), "missing-dies")

@@ -63,7 +63,10 @@ def make_and_save(key: str, action: str, make: Callable[[Progress], Made] | None
     """The name and the button, then the progress, then the outcome. `make` is None until there is data."""
     job: Job[Made] | None = st.session_state.get(f"{key}-job")
     running = job is not None and not job.wait()
-    st.session_state.setdefault(f"{key}-name", suggested)
+    # The suggestion follows the model, until the user types a name.
+    if st.session_state.get(f"{key}-name") in (None, st.session_state.get(f"{key}-suggested")):
+        st.session_state[f"{key}-name"] = suggested
+    st.session_state[f"{key}-suggested"] = suggested
     choice = ask_name(key, action, ready=make is not None and not running)
     if choice and make and not running:
         st.session_state[f"{key}-job"] = Job(lambda progress: _saved(make(progress), *choice))

@@ -2,16 +2,23 @@
 
 import streamlit as st
 
-from qbi_core.patterns.explanation import NOTABLE, Explanation, explain, odds
-from qbi_core.patterns.inspection import FEW_EXAMPLES, ClassNetwork, Overlay, class_networks
+from qbi_core.patterns.explanation import NOTABLE, Explanation, odds
+from qbi_core.patterns.inspection import (
+    FEW_EXAMPLES,
+    ClassNetwork,
+    Overlay,
+    class_networks,
+    dies_and_priors,
+    weighing_against,
+)
 from qbi_core.plots.networks.tables import table_figure
 from qbi_core.plots.theme import percent
 from qbi_core.ui import state
 from qbi_core.ui.charts import show_chart
-from qbi_core.ui.networks.selection import rival_of, select_node
+from qbi_core.ui.networks.selection import rival_of, select_node, weighed
 from qbi_core.ui.text import plain
 
-_SURPRISES_LISTED = 5
+_NODES_LISTED = 5
 
 
 def show_node(shown: ClassNetwork, variable: int, overlay: Overlay | None) -> None:
@@ -36,13 +43,19 @@ def show_table(shown: ClassNetwork, variable: int, overlay: Overlay | None, key:
         scoring, counted = st.tabs(("Table behind the verdict", "Training frequencies"))
         with scoring:
             show_chart(table_figure(shown, variable, overlay), key)
-            st.caption("Tuned to tell the classes apart, so not how often each state occurs.")
+            st.caption("Tuned to tell the classes apart, so it can differ from the frequencies.")
         with counted:
             show_chart(table_figure(shown, variable, overlay, counted=True), f"{key}-counted")
     else:
         show_chart(table_figure(shown, variable, overlay), key)
     if variable not in shown.edges:
         st.caption("This node has no parent. In brackets: the examples behind its table.")
+        return
+    if shown.nodes[shown.edges[variable]].kind == "hidden":
+        st.caption(
+            "Chance in % for each **variant**, which is one of the class's own looks, and over all of them. "
+            f"In brackets: the examples. The edge carries {shown.bits[variable]:.2f} bits."
+        )
         return
     kept = f" and is kept in {shown.kept[variable]:.0%} of resamples" if variable in shown.kept else ""
     st.caption(
@@ -52,21 +65,36 @@ def show_table(shown: ClassNetwork, variable: int, overlay: Overlay | None, key:
 
 
 def show_surprises(overlay: Overlay) -> None:
-    """Beside each, what the rival class makes of it."""
-    shown = overlay.of
-    ranked = overlay.most_surprising()[:_SURPRISES_LISTED]
-    if not ranked:
+    """A surprise that the rival shares decides nothing, so a class that lost is first told why."""
+    name = overlay.of.name
+    surprising = overlay.most_surprising()
+    if not surprising:
         st.info("No die of this wafer has a result, so nothing can surprise the class.")
         return
+    why = weighed(name)
+    if name == why.rival:
+        st.markdown(f"**Why {plain(name)} loses to {plain(why.pattern)}**")
+        if against := weighing_against(why, name):
+            _list_nodes(overlay, against, why, "against")
+        balance = dies_and_priors(state.current_model(), state.current_verdict(), name)
+        st.caption(plain(balance if against else f"No single node weighs against it. {balance}"))
+    st.markdown(f"**What surprises {plain(name)} most**")
+    _list_nodes(overlay, surprising, why, "surprises")
+    st.caption(
+        "A chance is how often the class shows that on a wafer otherwise like this one. The weight in the "
+        "verdict comes from the tuned tables, so it is not their ratio. Click a row for its table."
+    )
+
+
+def _list_nodes(overlay: Overlay, nodes: list[int], why: Explanation, key: str) -> None:
+    """Beside each, what the rival class makes of it."""
+    shown, ranked = overlay.of, nodes[:_NODES_LISTED]
     rival_name = rival_of(shown.name)
     rival = Overlay(class_networks(state.current_model())[rival_name], overlay.evidence)
-    st.markdown(f"**What surprises {plain(shown.name)} most**")
-    verdict = state.current_verdict()
-    why = explain(state.current_model(), verdict, rival_name if shown.name == verdict.pattern else shown.name)
     findings = [f"{shown.title(node)}: {shown.states(node)[overlay.evidence[node]]}" for node in ranked]
 
     def follow_click() -> None:
-        for row, _ in st.session_state["surprises"].selection.cells:
+        for row, _ in st.session_state[key].selection.cells:
             select_node(shown, ranked[row])
 
     st.dataframe(
@@ -84,13 +112,9 @@ def show_surprises(overlay: Overlay) -> None:
         },
         hide_index=True,
         row_height=28,
-        key="surprises",
+        key=key,
         on_select=follow_click,
         selection_mode="single-cell",
-    )
-    st.caption(
-        "A chance is how often the class shows that on a wafer otherwise like this one. "
-        "Click a row for its table."
     )
 
 
@@ -107,8 +131,8 @@ def _show_finding(overlay: Overlay, variable: int) -> None:
         st.markdown("On this wafer the node is **traced out**: too few dies have a result.")
         return
     st.markdown(
-        f"This wafer has **{plain(shown.states(variable)[found])}**. Of {plain(shown.name)} wafers "
-        f"otherwise like it, **{plain(percent(overlay.chance(variable)))}** do."
+        f"On this wafer: **{plain(shown.states(variable)[found])}**, as on "
+        f"**{plain(percent(overlay.chance(variable)))}** of the {plain(shown.name)} wafers otherwise like it."
     )
     if used is not None and (examples := shown.rows(variable)[used].examples) < FEW_EXAMPLES:
         st.caption(f":orange[That entry rests on few examples ({examples:.0f}), so it is uncertain.]")

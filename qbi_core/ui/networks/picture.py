@@ -26,8 +26,8 @@ Each class has its own **network**, a summary of how the wafers of that class lo
 - Each node has a **table** with the chance of each of its states, given its parent's state.
 - A node is a **surprise** when wafers of this class that are otherwise like the current one seldom show
   its state.
-- The picture and the surprises follow the **training wafers' frequencies**. A model with descriptors then
-  tunes its tables to tell the classes apart, and those tables give the verdict and the circuit.
+- The picture and the surprises follow the **training wafers' frequencies**. Training then tunes the
+  tables to tell the classes apart, and the tuned tables give the verdict and the circuit.
 
 An edge's weight is the mutual information $I(X;Y)$ of its ends, and the cells' edges are the Chow-Liu tree,
 the spanning tree with the largest sum of it. A node's surprise is $-\\log_2 P(x_i \\mid x_{\\text{rest}})$,
@@ -71,7 +71,7 @@ def view_controls() -> View:
     return View(str(name), shown, Overlay(shown, state.current_verdict().evidence) if overlaid else None)
 
 
-def start_on_the_greatest_surprise() -> None:
+def start_with_the_overlay() -> None:
     """For another page that sends a wafer here."""
     st.session_state.update({"network-view": ON_WAFER, "network-overlay": True})
     forget_node()
