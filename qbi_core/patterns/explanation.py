@@ -10,15 +10,15 @@ from qbi_core.bayes.inference import log_likelihood, marginals
 from qbi_core.bayes.network import UNOBSERVED, Evidence, Network, Table
 from qbi_core.patterns.learned import LearnedClass
 from qbi_core.patterns.verdict import Verdict
+from qbi_core.wafer.descriptors.catalogue import DESCRIPTORS
 
 if TYPE_CHECKING:
     from qbi_core.patterns.classifier import WaferClassifier
 
 _IMPOSSIBLE = 30.0  # nats, in place of an infinite surprise
 NOTABLE = float(np.log(1.25))
-_REASONS_FOR, _REASONS_AGAINST = 3, 1
+_REASONS = 3
 _RETESTS = 3
-_PLAINLY = 0.6  # the share of a class's wafers that a level must pass to be called high or low for it
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +68,8 @@ def explain(model: "WaferClassifier", verdict: Verdict, rival: str | None = None
     weights = surprise(theirs.network, verdict.evidence) - surprise(ours.network, verdict.evidence)
 
     findings = sorted(_findings(model, verdict.evidence, weights, ours, theirs), key=lambda found: -found[1])
-    chosen = [found for found in findings if found[1] > NOTABLE][:_REASONS_FOR]
-    chosen += [found for found in reversed(findings) if found[1] < -NOTABLE][:_REASONS_AGAINST]
+    against = [found for found in findings[-1:] if found[1] < -NOTABLE]
+    chosen = [found for found in findings if found[1] > NOTABLE][: _REASONS - len(against)] + against
     reasons = tuple(
         f"{text}: {odds(weight)} to 1 for {verdict.pattern if weight > 0 else rival}."
         for text, weight in chosen
@@ -111,8 +111,8 @@ def _findings(
         if state != UNOBSERVED and node.cell:
             regions.setdefault((_region(node.cell, model.compression_.size), state), []).append(index)
         elif state != UNOBSERVED and ours.network.names[index] != "tested_share":
-            level = _level(index, state, theirs if weights[index] > 0 else ours)
-            findings.append((f"{node.title} is {level}", float(weights[index])))
+            finding = _compared(index, state, theirs if weights[index] > 0 else ours)
+            findings.append((finding, float(weights[index])))
     for (region, state), members in regions.items():
         without = evidence.copy()
         without[members] = UNOBSERVED
@@ -127,14 +127,14 @@ def _findings(
     return findings
 
 
-def _level(descriptor: int, state: int, loser: LearnedClass) -> str:
-    """A level in its own units and, where that is plain, whether it is high or low for the losing class."""
-    name = loser.network.variables[descriptor].states[state]
-    counts = np.atleast_2d(loser.counts[descriptor]).sum(axis=0)
-    for side, beyond in (("high", counts[:state]), ("low", counts[state + 1 :])):
-        if beyond.sum() > _PLAINLY * counts.sum():
-            return f"{side} for {loser.name} ({name})"
-    return name
+def _compared(variable: int, state: int, loser: LearnedClass) -> str:
+    """How a descriptor differs from most wafers of the class it speaks against, or else just its level."""
+    descriptor = DESCRIPTORS[loser.network.names[variable]]
+    counts = np.atleast_2d(loser.counts[variable]).sum(axis=0)
+    for phrase, passed in ((descriptor.higher, counts[:state]), (descriptor.lower, counts[state + 1 :])):
+        if passed.sum() > counts.sum() / 2:
+            return f"{phrase} than on most {loser.name} wafers"
+    return f"{descriptor.title} is {loser.network.variables[variable].states[state]}"
 
 
 def _region(cell: tuple[int, int], size: int) -> str:
