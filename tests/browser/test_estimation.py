@@ -48,6 +48,10 @@ def test_aer_refuses_a_whole_wafer_and_decides_part_of_it(tab):
     page.get_by_role("radio", name="Aer").click()
     expect(page.get_by_text("Trace out more of the wafer")).to_be_visible()
 
+    press(tab, "Use Subspace")
+    expect(page.locator(".st-key-run-status")).to_contain_text("true distribution")
+    page.get_by_role("radio", name="Aer").click()
+
     press(tab, "Trace out enough for Aer")
     expect(page.get_by_text(re.compile(r"Using \d+ of the wafer's 64"))).to_be_visible()
     press(tab, "Finish")

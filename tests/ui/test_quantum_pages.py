@@ -1,4 +1,4 @@
-"""The Estimation and Compare pages on models and wafers that strain them. Browser tests see the pictures."""
+"""The quantum pages on models and wafers that strain them. Browser tests see the pictures."""
 
 import numpy as np
 import pytest
@@ -58,3 +58,13 @@ def test_compare_says_when_there_is_no_slope_to_fit(dies):
     app = opened("compare", dies)
     assert "too close for a slope" in app.info[0].value
     assert any("Qubits" in text.value for text in app.markdown)
+
+
+def test_the_circuit_page_says_why_aer_cannot_sample(monkeypatch):
+    monkeypatch.setattr("qbi_core.quantum.chain._MAX_BOND", 0)
+    app = opened("circuit", np.full((8, 8), MISSING))
+    app.session_state["circuit-view"] = "Check on Aer"
+    next(button for button in app.run().button if button.label == "Run on Aer").click().run()
+
+    assert not app.exception
+    assert "too entangled" in app.warning[0].value

@@ -4,6 +4,7 @@ import numpy as np
 import streamlit as st
 
 from qbi_core.bayes.network import Network
+from qbi_core.errors import SimulationError
 from qbi_core.patterns.inspection import ClassNetwork
 from qbi_core.plots.circuit.frequencies import frequencies_figure
 from qbi_core.plots.networks.tables import samples_figure
@@ -27,8 +28,12 @@ def show_check(shown: ClassNetwork) -> None:
             seed = st.number_input("Seed", min_value=0, value=0, help="The same seed gives the same wafers.")
         status = st.container(width="stretch").empty()
     if wanted and shots:
-        with status.container(horizontal=True, vertical_alignment="center"):
-            st.session_state[_KEY] = _run(shown.network, shots, seed)
+        try:
+            with status.container(horizontal=True, vertical_alignment="center"):
+                st.session_state[_KEY] = _run(shown.network, shots, seed)
+        except SimulationError as error:
+            status.warning(plain(error), icon=":material/block:")
+            return
     check: SamplingCheck | None = st.session_state.get(_KEY)
     if check is None or check.network is not shown.network:
         st.info(

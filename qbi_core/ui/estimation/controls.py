@@ -42,9 +42,8 @@ def run_controls() -> tuple[QuantumSettings, Evidence]:
         key="strategy",
         **_COMPACT,
     )
-    backend = st.segmented_control(
-        "Simulator", BACKENDS, default=BACKENDS[0], format_func=str.title, key="backend", **_COMPACT
-    )
+    st.session_state.setdefault("backend", BACKENDS[0])
+    backend = st.segmented_control("Simulator", BACKENDS, format_func=str.title, key="backend", **_COMPACT)
     accuracy = accuracy_controls()
     rows = _rows()
     with st.popover("More"):
@@ -60,6 +59,10 @@ def run_controls() -> tuple[QuantumSettings, Evidence]:
 
 def trace_out_for_aer() -> None:
     _keep(most_kept(state.current_model(), _rows(), _EASY_LIKELIHOOD))
+
+
+def use_subspace() -> None:
+    st.session_state["backend"] = "subspace"
 
 
 def use_all_evidence() -> None:

@@ -9,7 +9,7 @@ from qbi_core.bayes.network import Evidence
 from qbi_core.errors import SimulationError
 from qbi_core.patterns.quantum_verdict import QuantumRun, QuantumSettings
 from qbi_core.ui import state
-from qbi_core.ui.estimation.controls import trace_out_for_aer
+from qbi_core.ui.estimation.controls import trace_out_for_aer, use_subspace
 from qbi_core.ui.estimation.player import Player
 from qbi_core.ui.estimation.reference import Reference, reference_for
 from qbi_core.ui.estimation.results import show_details, show_pictures, show_status, show_traced_out
@@ -20,11 +20,11 @@ _SECONDS_PER_BEAT = 0.3
 
 @dataclass(frozen=True)
 class _Session:
-    """`asked` identifies the run. `player` is the reason instead, if the run was refused."""
+    """`asked` identifies the run. If it was refused, `player` is the reason and there is no `reference`."""
 
     asked: tuple[object, ...]
     player: Player | str
-    reference: Reference
+    reference: Reference | None = None
 
 
 def show_run(settings: QuantumSettings, evidence: Evidence, buttons: DeltaGenerator) -> None:
@@ -35,8 +35,11 @@ def show_run(settings: QuantumSettings, evidence: Evidence, buttons: DeltaGenera
     show_traced_out(evidence)
     if isinstance(player, str):
         st.warning(plain(player), icon=":material/block:")
-        st.button("Trace out enough for Aer", on_click=trace_out_for_aer, type="primary")
+        with st.container(horizontal=True):
+            st.button("Trace out enough for Aer", on_click=trace_out_for_aer, type="primary")
+            st.button("Use Subspace", on_click=use_subspace)
         return
+    assert session.reference
     timed = player.moving
     st.fragment(_show_beat, run_every=_SECONDS_PER_BEAT if timed else None)(player, session.reference, timed)
 
@@ -48,13 +51,13 @@ def _session(settings: QuantumSettings, evidence: Evidence) -> _Session:
     if session is None or session.asked != asked:
         # A run on Aer takes real time, so it waits to be started.
         playing = st.session_state.pop("play-at-once", settings.backend == "subspace")
-        player: Player | str
         with st.spinner("Preparing the circuits"):
             try:
                 player = Player(QuantumRun(model, evidence, settings), playing)
             except SimulationError as error:
-                player = str(error)
-            session = _Session(asked, player, reference_for(model, evidence, settings))
+                session = _Session(asked, str(error))
+            else:
+                session = _Session(asked, player, reference_for(model, evidence, settings))
         st.session_state["quantum-run"] = session
     return session
 

@@ -28,10 +28,15 @@ def show_traced_out(evidence: Evidence) -> None:
         np.count_nonzero(each != UNOBSERVED) for each in (evidence, state.current_verdict().evidence)
     )
     if kept < observed:
+        descriptors = evidence[state.current_model().encoding_.cell_count :]
+        effect = (
+            "No shape descriptor is left, so the priors mostly decide. The **paper** model needs only cells."
+            if descriptors.size and (descriptors == UNOBSERVED).all()
+            else "The rest are traced out, so the verdict can differ from the whole wafer's."
+        )
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(
-                f":violet[**Using {kept} of the wafer's {observed} observed variables.**] The rest are "
-                "traced out, so the verdict can differ from the whole wafer's.",
+                f":violet[**Using {kept} of the wafer's {observed} observed variables.**] {effect}",
                 width="content",
             )
             st.button("Use them all", type="tertiary", icon=":material/undo:", on_click=use_all_evidence)
@@ -134,7 +139,8 @@ def _headline(run: QuantumRun, verdict: QuantumVerdict, reference: Reference) ->
     if not run.finished:
         return f"{wins} The paper's way goes on until every likelihood is known."
     if verdict.pattern == reference.pattern:
-        return f"{wins} Exact inference agrees."
+        wide = verdict.probabilities[verdict.pattern] is None and run.settings.strategy == "race"
+        return f"{wins} Exact inference agrees." + " Ranges stay wide: a race settles only the winner." * wide
     ratio = reference.probabilities[verdict.pattern] / reference.probabilities[reference.pattern]
     why = "a near tie, which ε allows" if ratio >= _tie(run) else "one of the misses that δ allows"
     return f"{wins} Exact inference says {plain(reference.pattern)}: {why}."

@@ -14,6 +14,7 @@ from qbi_core.ui.lab.bench import Bench
 from qbi_core.ui.text import plain
 
 _MOST_CARDS = 12
+_NEIGHBOURS_OF_A_HUB = 7
 _MOST_NAMES = 200
 _READABLE_NAMES = 45
 _MOST_EDITED_ENTRIES = 20_000
@@ -88,17 +89,21 @@ def _graph(bench: Bench, node: int) -> None:
             count <= _MOST_NAMES
             and st.toggle("Whole network", count <= _READABLE_NAMES, key=f"lab-whole-{bench.key}")
         )
-    near = [node, *network.parents[node], *network.children[node]]
-    nodes = list(range(count)) if whole else near[:_MOST_NAMES]
-    beliefs = _beliefs(bench, nodes if len(nodes) <= _MOST_CARDS else [node])
+    colours = role_colours(network, bench.targets, bench.observed)
+    near = [*network.parents[node], *network.children[node]]
+    which, is_hub = "its neighbours", not whole and len(near) >= _MOST_CARDS
+    if is_hub:  # all of them would push the variable itself off the screen
+        which = f"{_NEIGHBOURS_OF_A_HUB} of its {len(near):,} neighbours"
+        near = sorted(near, key=lambda other: other not in colours)[:_NEIGHBOURS_OF_A_HUB]
+    nodes = list(range(count)) if whole else [node, *near]
+    beliefs = _beliefs(bench, [node] if is_hub or len(nodes) > _MOST_CARDS else nodes)
     given = " given the evidence" if bench.observed else ""
     legend.caption(
-        ("" if whole else f"{plain(network.names[node])} and its neighbours, of {count:,} variables. ")
+        ("" if whole else f"{plain(network.names[node])} and {which}, of {count:,} variables. ")
         + "Arrows run from parent to child. :blue[Blue] is asked about, :red[red] is observed."
         + (f" Bars are exact probabilities{given}." if beliefs else "")
     )
     sideways = not whole and len(nodes) > 4
-    colours = role_colours(network, bench.targets, bench.observed)
     st.graphviz_chart(
         network_graph(network, nodes, colours, beliefs, node, sideways), alt="The network's graph"
     )

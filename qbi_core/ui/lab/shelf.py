@@ -46,6 +46,10 @@ def current_bench() -> Bench:
     network = model.networks_[list(model.classes_).index(name)]
     if network not in shelf.class_benches:
         story = f"The network that the model learned for {name}. Edits here leave the model as it is."
+        story += " A variable such as r2c5 is the cell in row 2, column 5."
+        for variable, node in zip(network.names, model.nodes_, strict=True):
+            if node.kind == "hidden":
+                story += f" “{variable}” tells {node.sentence[:1].lower()}{node.sentence[1:]}"
         shelf.class_benches[network] = Bench(opening_question(story, network))
     return shelf.class_benches[network]
 
