@@ -8,6 +8,7 @@ from functools import partial
 
 from qbi_core.errors import WaferError
 from qbi_core.formats.datasets import LabelledSet
+from qbi_core.formats.names import natural_order
 from qbi_core.formats.reader import read_bytes
 from qbi_core.formats.reading import DEFAULT_OPTIONS, Reading, ReadOptions
 from qbi_core.lots.database import Database, NewEntry
@@ -46,7 +47,12 @@ class Lot:
     def close(self) -> None:
         self._database.close()
 
-    def add_files(self, files: Sequence[tuple[str, bytes]], progress: Progress | None = None) -> list[str]:
+    def add_files(
+        self,
+        files: Sequence[tuple[str, bytes]],
+        progress: Progress | None = None,
+        options: ReadOptions = DEFAULT_OPTIONS,
+    ) -> list[str]:
         """Add (name, content) pairs, and return the names of those that the lot had already.
 
         A bad file is kept with its reason, until a file of the same name takes its place.
@@ -61,7 +67,7 @@ class Lot:
                 continue
             known.add((name, digest))
             try:
-                readings = read_bytes(content, name, progress=report)
+                readings = read_bytes(content, name, options, report)
             except WaferError as error:
                 readings = [Reading(name, error=str(error))]
             fresh.append((name, digest, content, readings))
@@ -76,7 +82,7 @@ class Lot:
                     self._database.remove_source(source.id)
             for name, digest, content, readings in fresh:
                 key = self._database.add_source(name, digest, content)
-                self._database.set_reading(_source(key, name, readings), _carried_over([], readings))
+                self._database.set_reading(_source(key, name, readings, options), _carried_over([], readings))
         self._load()
         return repeated
 
@@ -154,14 +160,22 @@ def _report_reading(progress: Progress, fraction: float, name: str, wafers: int)
     progress(fraction, f"Reading {name}: {wafers:,} wafers" if wafers > 1 else f"Reading {name}")
 
 
-def _source(key: int, name: str, readings: list[Reading], options: ReadOptions = DEFAULT_OPTIONS) -> Source:
+def _source(key: int, name: str, readings: list[Reading], options: ReadOptions) -> Source:
     formats = dict.fromkeys(reading.format for reading in readings if reading.wafers)
     return Source(key, name, ", ".join(formats), options, tuple(notes_of(readings)))
 
 
+def _in_order(wafers: Sequence[Wafer]) -> Sequence[Wafer]:
+    """An export sorted as text has wafer 10 before wafer 2, which would scramble the lot's yield trend."""
+    names = [(wafer.lot, wafer.name) for wafer in wafers]
+    if names != sorted(names):
+        return wafers
+    return sorted(wafers, key=lambda wafer: (wafer.lot, natural_order(wafer.name)))
+
+
 def _carried_over(before: Sequence[Entry], readings: Sequence[Reading]) -> list[NewEntry]:
     """The wafers of `readings`, each with the id, edit and label that it had before."""
-    read = [(reading.file, wafer) for reading in readings for wafer in reading.wafers]
+    read = [(reading.file, wafer) for reading in readings for wafer in _in_order(reading.wafers)]
     waiting: dict[tuple[str, str, str], deque[Entry]] = defaultdict(deque)
     for entry in before:
         waiting[entry.file, entry.original.lot, entry.original.name].append(entry)

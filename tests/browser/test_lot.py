@@ -47,9 +47,12 @@ def test_a_lot_is_triaged_survives_a_reload_and_is_exported(tab, new_tab):
     expect(page.get_by_role("alert").first).to_contain_text("**bad**.csv: This file is empty")
     expect(page.locator(".st-key-lot-yields .xtick")).to_have_text(list(MAPS))
 
+    page.get_by_role("radio", name="Table").click()
+    tab.settle()
     page.keyboard.press("y")
-    expect(card(tab, STARRED).locator(".done")).to_be_visible()
     expect(page.locator(".qbi-lot-portrait header b")).to_have_text(TAGGED)
+    page.get_by_role("radio", name="Gallery").click()
+    expect(card(tab, STARRED).locator(".done")).to_be_visible()
     tab.settle()
     tab.choose("Correct to", "Donut")
     expect(card(tab, TAGGED).locator(".tag")).to_have_text("Donut")
@@ -59,6 +62,14 @@ def test_a_lot_is_triaged_survives_a_reload_and_is_exported(tab, new_tab):
     tab.settle()
     page.get_by_role("button", name="Hide the right half").click()
     expect(page.locator(".cell.traced").first).to_be_visible()
+    tab.settle()
+    expect(page.get_by_role("button", name="Next")).to_be_disabled()
+    press(tab, "Previous")
+    expect(page.get_by_text("Your label is Donut")).to_be_visible()
+    tab.choose("Correct to", "Scratch")
+    expect(page.get_by_text("Your label is Scratch")).to_be_visible()
+    page.locator(".wafer-name").click()
+    page.keyboard.press("Control+y")  # redo, which must not confirm
     tab.settle()
     page.reload()
     tab.settle()
@@ -70,11 +81,11 @@ def test_a_lot_is_triaged_survives_a_reload_and_is_exported(tab, new_tab):
     rows = list(csv.DictReader(io.StringIO(download(tab, "Results (CSV)").decode("utf-8-sig"))))
     assert [(row["wafer"], row["label"], row["edited"]) for row in rows] == [
         (f"'{FORMULA}", "", "true"),
-        (TAGGED, "Donut", "false"),
+        (TAGGED, "Scratch", "false"),
         (STARRED, "Near-full", "false"),
     ]
     assert b"&lt;b&gt;x&lt;/b&gt;" in download(tab, "Report (HTML)")
-    assert labelled_from_bytes(download(tab, "Labelled wafers"), "set.npz").labels == ["Donut", "Near-full"]
+    assert labelled_from_bytes(download(tab, "Labelled wafers"), "set.npz").labels == ["Scratch", "Near-full"]
     page.keyboard.press("Escape")
 
     select(tab, FORMULA)

@@ -26,6 +26,20 @@ def by_name(lot):
     return {entry.wafer.name: entry for entry in lot.entries.values()}
 
 
+@pytest.mark.parametrize(("written", "listed"), [("1 10 2", "1 2 10"), ("10 2 1", "10 2 1")])
+def test_wafers_sorted_as_text_are_put_in_number_order_and_a_test_order_stays(written, listed):
+    lot = new_lot()
+    lot.add_files([("lot.csv", die_list(dict.fromkeys(written.split(), MAPS["W1"])))])
+    assert list(by_name(lot)) == listed.split()
+
+
+def test_a_file_is_added_with_the_corrections_that_it_already_has():
+    lot, options = new_lot(), ReadOptions(pass_bins=("1", "2", "3"))
+    lot.add_files([("lot.csv", die_list(MAPS))], options=options)
+    assert [entry.wafer.failed for entry in lot.entries.values()] == [0, 0, 0]
+    assert [source.options for source in lot.sources.values()] == [options]
+
+
 def test_wafers_labels_edits_and_corrections_are_there_when_the_lot_is_opened_again(lot):
     first, second, _ = lot.entries
     half = mask_half(lot.entries[second].wafer, "top")

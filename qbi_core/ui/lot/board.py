@@ -17,7 +17,7 @@ from qbi_core.patterns.progress import Progress
 from qbi_core.plots.theme import class_colours
 from qbi_core.ui import state
 from qbi_core.ui.lot import intake
-from qbi_core.ui.lot.link import current_entry, make_current
+from qbi_core.ui.lot.link import current_entry
 from qbi_core.ui.lot.session import LotView, lot_view, noting_problems
 from qbi_core.ui.navigation import go_to
 from qbi_core.ui.text import plain
@@ -57,14 +57,6 @@ def prepare() -> Board | None:
             st.error(plain(view.problem), icon=":material/error:")
             view.problem = ""
     return _arranged(view, view.lot, cases) if view.lot else None
-
-
-def select(entries: tuple[int, ...], then_open: str = "") -> None:
-    """The wafer picked last becomes the current one on every page."""
-    view = lot_view()
-    view.selection, view.leave_for, view.follow_selection = entries, then_open, True
-    if entries:
-        make_current(entries[-1])
 
 
 def figures(board: Board) -> None:
@@ -109,6 +101,7 @@ def _arranged(view: LotView, lot: Lot, cases: list[Case]) -> Board:
     view.patterns = [name for name in view.patterns if name in present]
     shown = sorted((case for case in cases if _passes(case, view)), key=ORDERS[view.order])
     by_id = {case.entry.id: case for case in shown}
+    view.listed = list(by_id)
     wanted = view.selection or (current_entry(),)
     selected = [by_id[entry] for entry in wanted if entry in by_id] or shown[:1]
 

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from qbi_core.formats.datasets import labelled_to_bytes
+from qbi_core.lots.wording import counted
 from qbi_core.patterns.store import safe_file_name
 from qbi_core.reports.lot_report import LotReport
 from qbi_core.ui import state
@@ -24,7 +25,7 @@ def menu(board: Board | None) -> None:
             labelled and (lambda: labelled_to_bytes(labelled)),
             "-labelled.npz",
             "application/octet-stream",
-            f"The {len(labelled.labels):,} that you confirmed or corrected, to train a model on."
+            f"{counted(len(labelled.labels), 'wafer')} that you confirmed or corrected, to train a model on."
             if labelled
             else "Confirm or correct a verdict first.",
         ),

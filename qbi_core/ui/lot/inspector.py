@@ -12,8 +12,9 @@ from qbi_core.patterns.explanation import explain
 from qbi_core.plots.theme import percent
 from qbi_core.plots.wafer import thumbnail
 from qbi_core.ui import state
-from qbi_core.ui.lot.board import Board, select
-from qbi_core.ui.lot.link import make_current
+from qbi_core.ui.lot.board import Board
+from qbi_core.ui.lot.labelling import label_controls
+from qbi_core.ui.lot.link import make_current, select
 from qbi_core.ui.lot.session import lot_view, noting_problems
 from qbi_core.ui.text import plain
 
@@ -75,37 +76,14 @@ def _several(cases: list[Case]) -> None:
 
 
 def _label_controls(board: Board) -> None:
-    """Keys name the selection, so that a second, hasty click cannot land on a wafer not yet seen."""
-    cases = board.selected
-    ids = [case.entry.id for case in cases]
-    suffix = hash((tuple(ids), tuple(case.entry.label for case in cases)))
-    unlabelled = {case.entry.id: case.pattern for case in cases if not case.entry.label}
-
-    def corrected() -> None:
-        if name := st.session_state[f"lot-correct-{suffix}"]:
-            known = {pattern.casefold(): pattern for pattern in board.colours}
-            _label(board, dict.fromkeys(ids, known.get(name.strip().casefold(), name)), advance=True)
-
-    with st.container(horizontal=True, wrap=False, gap="xsmall"):
-        st.button(
-            "Confirm",
-            key=f"lot-confirm-{suffix}",
-            on_click=_label,
-            args=[board, unlabelled, True],
-            type="primary",
-            shortcut="Y",
-            disabled=not unlabelled,
-        )
-        st.selectbox(
-            "Correct to",
-            list(board.colours),
-            index=None,
-            key=f"lot-correct-{suffix}",
-            on_change=corrected,
-            placeholder="Correct to…",
-            accept_new_options=True,
-            label_visibility="collapsed",
-        )
+    labels = {case.entry.id: case.entry.label for case in board.selected}
+    unlabelled = {case.entry.id: case.pattern for case in board.selected if not case.entry.label}
+    label_controls(
+        str(hash(tuple(labels.items()))),
+        list(board.colours),
+        confirm=(lambda: _label(board, unlabelled, advance=True)) if unlabelled else None,
+        correct=lambda pattern: _label(board, dict.fromkeys(labels, pattern), advance=True),
+    )
 
 
 def _ways_back(board: Board) -> None:

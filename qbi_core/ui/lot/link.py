@@ -1,5 +1,8 @@
 """What ties the lot to the rest of the app: the address that brings it back, and the current wafer."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import streamlit as st
 
 from qbi_core.errors import QbiError
@@ -25,6 +28,14 @@ def follow_lot() -> None:
         del st.query_params["lot"]
 
 
+def select(entries: tuple[int, ...], then_open: str = "") -> None:
+    """The wafer picked last becomes the current one on every page."""
+    view = lot_view()
+    view.selection, view.leave_for, view.follow_selection = entries, then_open, True
+    if entries:
+        make_current(entries[-1])
+
+
 def make_current(entry: int) -> None:
     """Make a wafer of the lot the one that the other pages show."""
     lot = lot_view().lot
@@ -47,10 +58,17 @@ def keep_edit(wafer: Wafer) -> None:
     """Save the painted current wafer in the lot, if that is where it came from."""
     lot, entry = lot_view().lot, current_entry()
     if lot and entry:
-        try:
+        with toasting_problems():
             lot.edit(entry, wafer)
-        except QbiError as error:
-            st.toast(plain(error), icon=":material/error:", duration="long")
+
+
+@contextmanager
+def toasting_problems() -> Iterator[None]:
+    """For changes to the lot that are made on another page, which has no place for its messages."""
+    try:
+        yield
+    except QbiError as error:
+        st.toast(plain(error), icon=":material/error:", duration="long")
 
 
 def _origin(lot: Lot) -> str:

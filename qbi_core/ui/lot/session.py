@@ -17,6 +17,7 @@ class LotView:
     lot: Lot | None = None
     triage: Triage = field(default_factory=Triage)
     selection: tuple[int, ...] = ()  # entries, the last picked at the end
+    listed: list[int] = field(default_factory=list)  # the entries that the Lot page last showed, in order
     patterns: list[str] = field(default_factory=list)  # the filter; none means all
     only_review: bool = False
     search: str = ""

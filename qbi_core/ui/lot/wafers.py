@@ -10,7 +10,8 @@ from qbi_core.lots.triage import ORDERS, Case
 from qbi_core.plots.theme import percent
 from qbi_core.plots.wafer import thumbnail
 from qbi_core.ui.gallery import Card, gallery
-from qbi_core.ui.lot.board import Board, select
+from qbi_core.ui.lot.board import Board
+from qbi_core.ui.lot.link import select
 from qbi_core.ui.lot.session import lot_view
 from qbi_core.ui.text import plain
 
@@ -103,7 +104,10 @@ def _gallery(board: Board) -> None:
         on_drawn=None if view.gallery_drawn else lambda: setattr(view, "gallery_drawn", True),
     )
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.caption("Click or use the arrow keys; Ctrl or Shift selects several. ↗ opens a wafer.")
+        st.caption(
+            "Orange dies fail, and violet ones are missing. Click or use the arrow keys; Ctrl or Shift "
+            "selects several. ↗ opens a wafer."
+        )
         if pages > 1:
             key = f"lot-page-{view.page}"
             st.pagination(pages, default=view.page + 1, key=key, on_change=_turn_page, args=[key])
@@ -161,6 +165,9 @@ def _table(board: Board) -> None:
 
     def picked() -> None:
         selection = st.session_state[key]["selection"]
+        # The table also reports the selection that it was given, which must not undo a newer one.
+        if not selection["cells"] and {ids[row] for row in selection["rows"]} == chosen:
+            return
         rows = [row for row, _ in selection["cells"]] or selection["rows"]
         newest_last = sorted((ids[row] for row in rows), key=lambda entry: entry not in chosen)
         select(tuple(newest_last), "wafer" if any(name == "Open" for _, name in selection["cells"]) else "")

@@ -11,11 +11,14 @@ from streamlit.delta_generator import DeltaGenerator
 from qbi_core.errors import QbiError
 from qbi_core.formats.reader import read_bytes
 from qbi_core.formats.reading import DEFAULT_OPTIONS, Reading, ReadOptions
+from qbi_core.lots.store import new_lot
 from qbi_core.ui import state
 from qbi_core.ui.lot.link import current_entry
-from qbi_core.ui.navigation import link_to
+from qbi_core.ui.lot.session import lot_view, noting_problems, show_lot
+from qbi_core.ui.navigation import go_to
 from qbi_core.ui.reading import reading_panel
 from qbi_core.ui.text import plain
+from qbi_core.ui.wafer.lot_bar import lot_controls
 from qbi_core.wafer.wafer import Wafer
 
 _LISTED_WAFERS = 1000
@@ -76,10 +79,11 @@ def file_bar() -> None:
             _wafer_picker(upload, upload.shown)
             _summary(upload)
             _corrections("How it was read", upload, upload.readings)
-    elif current_entry() is not None:
+            if len(upload.wafers) > 1 and st.button("Open as a lot", type="primary"):
+                _open_as_lot(upload)
+    elif (lot := lot_view().lot) and (entry := current_entry()) is not None:
         with _bar():
-            st.caption("This wafer belongs to the open lot, which keeps what you paint and can revert it.")
-            link_to("lot", "Back to the lot")
+            lot_controls(lot, entry)
 
 
 def _read(upload: _Upload) -> NoReturn:
@@ -94,6 +98,14 @@ def _read(upload: _Upload) -> NoReturn:
         # A new key empties the uploader, so that the same file can be opened again.
         st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1
     st.rerun()
+
+
+def _open_as_lot(upload: _Upload) -> NoReturn:
+    with st.spinner("Reading"), noting_problems():
+        lot = new_lot()
+        lot.add_files([(upload.name, upload.content)], options=upload.options)
+        show_lot(lot)
+    go_to("lot")
 
 
 def _bar() -> DeltaGenerator:
@@ -124,11 +136,16 @@ def _wafer_picker(upload: _Upload, position: int) -> None:
         width=240,
     )
     if len(wafers) > _LISTED_WAFERS:
-        st.caption(f"The first {_LISTED_WAFERS:,} are listed here. The Lot page opens them all.")
+        st.caption(f"The first {_LISTED_WAFERS:,} are listed here. A lot holds them all.")
 
 
 def _summary(upload: _Upload) -> None:
-    doubts = [doubt for reading in upload.readings for doubt in (reading.error, *reading.warnings) if doubt]
+    # A doubt about one file of an archive must not seem to be about the wafer on show.
+    doubts = [
+        f"{reading.file}: {doubt}" if len(upload.readings) > 1 else doubt
+        for reading in upload.readings
+        for doubt in filter(None, (reading.error, *reading.warnings))
+    ]
     if doubts:
         more = f" (and {len(doubts) - 1} more)" if len(doubts) > 1 else ""
         st.warning(plain(doubts[0] + more), icon=":material/warning:")

@@ -1,0 +1,36 @@
+"""The two controls with which the engineer confirms or corrects a verdict."""
+
+from collections.abc import Callable, Sequence
+
+import streamlit as st
+
+
+def label_controls(
+    key: str, patterns: Sequence[str], confirm: Callable[[], None] | None, correct: Callable[[str], None]
+) -> None:
+    """`key` names the wafers and their labels, so that a hasty second click cannot land on an unseen one."""
+
+    def corrected() -> None:
+        if name := st.session_state[f"lot-correct-{key}"]:
+            known = {pattern.casefold(): pattern for pattern in patterns}
+            correct(known.get(name.strip().casefold(), name))
+
+    with st.container(horizontal=True, wrap=False, gap="xsmall"):
+        st.button(
+            "Confirm",
+            key=f"lot-confirm-{key}",
+            on_click=confirm,
+            type="primary",
+            shortcut="Y",
+            disabled=confirm is None,
+        )
+        st.selectbox(
+            "Correct to",
+            patterns,
+            index=None,
+            key=f"lot-correct-{key}",
+            on_change=corrected,
+            placeholder="Correct to…",
+            accept_new_options=True,
+            label_visibility="collapsed",
+        )

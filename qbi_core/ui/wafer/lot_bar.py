@@ -1,0 +1,55 @@
+"""Working through a lot without leaving the Wafer page: step from wafer to wafer, confirm and correct."""
+
+import streamlit as st
+
+from qbi_core.lots.lot import Lot
+from qbi_core.ui import state
+from qbi_core.ui.lot.labelling import label_controls
+from qbi_core.ui.lot.link import select, toasting_problems
+from qbi_core.ui.lot.session import lot_view
+from qbi_core.ui.navigation import link_to
+from qbi_core.ui.text import plain
+
+
+def lot_controls(lot: Lot, key: int) -> None:
+    entry, verdict = lot.entries[key], state.current_verdict()
+    _steps(lot, key)
+    if not entry.label:
+        standing = "The lot keeps your label and what you paint."
+    elif entry.label == verdict.pattern:
+        standing = f"✓ You confirmed **{plain(entry.label)}**."
+    else:
+        standing = f"✓ Your label is **{plain(entry.label)}**. In the lot it outranks the verdict."
+    st.caption(standing + " This map is edited." * bool(entry.edited), wrap=False)
+
+    def label(pattern: str) -> None:
+        with toasting_problems():
+            before = lot.entries[key].label
+            lot.label({key: pattern})
+            lot_view().undo = {key: before}
+
+    own = sorted({other.label for other in lot.entries.values() if other.label})
+    with st.container(width=290):
+        label_controls(
+            f"wafer-{hash((key, entry.label))}",
+            list(dict.fromkeys([*verdict.probabilities, *own])),
+            confirm=None if entry.label == verdict.pattern else lambda: label(verdict.pattern),
+            correct=label,
+        )
+    link_to("lot", "Back to the lot")
+
+
+def _steps(lot: Lot, key: int) -> None:
+    """In the order and under the filters that the Lot page last had, so that painting moves nothing."""
+    listed = [other for other in lot_view().listed if other in lot.entries]
+    order = listed if key in listed else list(lot.entries)
+    place = order.index(key)
+
+    def step(title: str, to: int) -> None:
+        there = tuple(order[to : to + 1]) if to >= 0 else ()
+        st.button(title, on_click=select, args=[there], disabled=not there)
+
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False, width="content"):
+        step("← Previous", place - 1)
+        st.text(f"{place + 1:,} of {len(order):,}")
+        step("Next →", place + 1)
