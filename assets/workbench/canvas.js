@@ -27,7 +27,18 @@ class WaferCanvas {
     ]);
     for (const [code, fill] of this.fills) {
       this.context.fillStyle = fill;
-      this.dies.forEach((die, index) => die === code && this.context.fillRect(...this.box(index)));
+      this.fillDies(code);
+    }
+  }
+
+  // Without gaps, like dies in a row are one rectangle: a large wafer has tens of thousands of them.
+  fillDies(code) {
+    const { dies, columns } = this;
+    for (let first = dies.indexOf(code); first >= 0; ) {
+      let end = first + 1;
+      while (!this.gap && end % columns && dies[end] === code) end++;
+      this.context.fillRect(...this.box(first, end - first));
+      first = dies.indexOf(code, end);
     }
   }
 
@@ -51,12 +62,12 @@ class WaferCanvas {
   }
 
   // Edges fall on whole pixels, which keeps the dies sharp.
-  box(index) {
+  box(index, across = 1) {
     const [row, column] = [Math.floor(index / this.columns), index % this.columns];
     const edge = (at, count) => Math.round((at * this.pixels) / count);
     const [left, top] = [edge(column, this.columns), edge(row, this.rows)];
     const size = (length) => Math.max(1, length - this.gap);
-    return [left, top, size(edge(column + 1, this.columns) - left), size(edge(row + 1, this.rows) - top)];
+    return [left, top, size(edge(column + across, this.columns) - left), size(edge(row + 1, this.rows) - top)];
   }
 
   // Missing dies differ by texture as well as by colour.

@@ -35,6 +35,16 @@ def test_the_grid_shows_the_evidence_that_the_model_gets(model):
     assert all(0 <= cell["expected"] <= 1 for cell in cells if cell["vote"] == "traced")
 
 
+def test_a_sliver_at_the_rim_is_never_the_place_to_retest():
+    model, hinted = load_model("paper"), []
+    for seed in range(5):
+        wafer = editing.mask_rim(generate("Edge-Ring", 30, seed))
+        dies = model.compression_.vote(wafer).dies.ravel()
+        cells = view_of(model, wafer)["grid"]["cells"]
+        hinted += [dies[index] / dies.max() for index, cell in enumerate(cells) if cell["retest"]]
+    assert hinted and min(hinted) > 0.3
+
+
 def test_a_cell_tells_its_vote_in_dies():
     dies = np.ones((16, 16))
     dies[0, :2], dies[1, 0] = FAIL, MISSING

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qbi_core.bayes.network import UNOBSERVED
+from qbi_core.lots.wording import counted
 from qbi_core.patterns.causes import usual_causes
 from qbi_core.patterns.explanation import NOTABLE, Explanation, Outlook, explain, odds, outlook
 from qbi_core.patterns.verdict import Verdict
@@ -24,6 +25,9 @@ _LISTED_WEIGHTS = 10
 _MARKED_CELLS = 4
 _NOTABLE_MOVE = 0.4
 _NOTABLE_BITS = 0.02
+_LEAST_BITS = 0.001
+_RETESTS = 3
+_LEAST_FILL = 1 / 3  # of the dies of the fullest cell
 
 
 def workbench_view(
@@ -69,7 +73,7 @@ def _grid_view(model: "WaferClassifier", wafer: Wafer, verdict: Verdict, explana
     votes = compression.vote(wafer)
     traced_out = int(np.count_nonzero(votes.cells == UNOBSERVED))
     expected = outlook(model, verdict) if traced_out else None
-    retest = expected.retest if expected else ()
+    retest = _worth_retesting(votes, expected) if expected else []
     cells = []
     for index, cell in enumerate(np.ndindex(votes.cells.shape)):
         if expected and votes.cells[cell] == UNOBSERVED:
@@ -86,7 +90,7 @@ def _grid_view(model: "WaferClassifier", wafer: Wafer, verdict: Verdict, explana
         if traced_out
         else f"a cell fails from {compression.threshold:.0%}",
         "cells": cells,
-        "advice": _retest_advice(expected) if expected else "",
+        "advice": _retest_advice(votes, expected, retest) if expected else "",
     }
 
 
@@ -122,14 +126,22 @@ def _dies(count: float) -> str:
     return f"{count:.2g}" if count < 1 else f"{count:,.1f}".removesuffix(".0")
 
 
-def _retest_advice(expected: Outlook) -> str:
+def _worth_retesting(votes: Votes, expected: Outlook) -> list[tuple[int, int]]:
+    """The cells that would tell most. A sliver at the rim is left out: one stray fail would swing it."""
+    bits = np.where(votes.dies >= _LEAST_FILL * votes.dies.max(), expected.retest_value, 0).ravel()
+    best = np.argsort(-bits, kind="stable")[:_RETESTS].tolist()
+    return [divmod(cell, len(votes.dies)) for cell in best if bits[cell] >= _LEAST_BITS]
+
+
+def _retest_advice(votes: Votes, expected: Outlook, retest: list[tuple[int, int]]) -> str:
     expectation = "Numbers are the expected chance to fail, in %."
-    if not expected.retest:
+    if not retest:
         return f"{expectation} No one cell is likely to change the verdict."
-    row, column = best = expected.retest[0]
+    best = retest[0]
+    dies = counted(max(1, round(votes.dies[best] - votes.observed[best])), "die")
     slight = expected.retest_value[best] < _NOTABLE_BITS
     gain = ", though it is unlikely to change the verdict" if slight else ": it would settle the verdict best"
-    return f"{expectation} Retest row {row + 1}, column {column + 1} first{gain}."
+    return f"{expectation} Retest the cell marked 1 first (about {dies}){gain}."
 
 
 def _weighing_view(
