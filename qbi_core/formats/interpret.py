@@ -83,10 +83,12 @@ def _add(batch: _Batch, bin_map: BinMap, name: str, options: ReadOptions) -> Non
         warnings += ["most dies are in bin 0, taken as fail. If it passes, name the pass bins."] * guessed
 
     codes = [DIE_CODES[meanings.get(code, "absent")] for code in bin_map.bins]
-    dies = np.array(codes, np.int8)[bin_map.cells]
+    dies = np.array(codes, np.int8).take(bin_map.cells)
     if options.unlisted == "missing" and not bin_map.exact:
         # A die that the user struck out still shows where the wafer is.
-        placed = np.array([by_file.get(code, "absent") != "absent" for code in bin_map.bins])[bin_map.cells]
+        placed = np.array([by_file.get(code, "absent") != "absent" for code in bin_map.bins]).take(
+            bin_map.cells
+        )
         dies = _with_unlisted(dies, placed | (dies != ABSENT), bin_map, assumptions, warnings)
     dies = dies[:: -1 if options.flip_y else 1, :: -1 if options.flip_x else 1]
     batch.wafers.append(
@@ -114,14 +116,15 @@ def _with_unlisted(
 ) -> NDArray[np.int8]:
     """Marks as missing the places inside the outline of which the file says nothing."""
     if bin_map.listed:
-        inside = filled(placed)
+        inside = _filled(placed.tobytes(), placed.shape)
         if (inside & ~placed).any():
             assumptions.append(
-                "Places inside the outline that the file does not list are taken as missing dies."
+                "Places inside the outline that the file does not list are taken as missing dies. "
+                "If they are test structures, say that unlisted places are absent."
             )
         if bin_map.outline is not None and (unreached := np.count_nonzero(bin_map.outline & ~inside)):
             warnings.append(f"{unreached:,} dies that a fuller wafer of this file has are taken as missing.")
-            inside |= bin_map.outline
+            inside = inside | bin_map.outline
         dies[inside & ~placed] = MISSING
         placed = inside
     box = bounds(placed)
@@ -143,10 +146,15 @@ def _with_unlisted(
 
 
 @lru_cache(maxsize=4)
+def _filled(placed: bytes, shape: tuple[int, ...]) -> NDArray[np.bool_]:
+    """The wafers of a lot nearly always share one outline."""
+    return filled(np.frombuffer(placed, bool).reshape(shape))
+
+
+@lru_cache(maxsize=4)
 def _whole_outline(
     placed: bytes, shape: tuple[int, ...], die_aspect: float | None, cut_short: bool
 ) -> tuple[NDArray[np.bool_], int, int] | None:
-    """The wafers of a lot nearly always share one outline."""
     return whole_outline(np.frombuffer(placed, bool).reshape(shape), die_aspect, cut_short)
 
 

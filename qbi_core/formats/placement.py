@@ -65,11 +65,16 @@ class _Grid:
         rows, columns = (round(span / pitch) + 1 for span, pitch in zip(spans, self.pitch, strict=True))
         check_map_size(rows, columns)
         self.shape = (rows, columns)
-        self.places = self.locate(tests)
+        self._tests = tests
+        self.places = self._locate(tests)
         self._outline: NDArray[np.bool_] | None = None
 
     def locate(self, tests: Tests) -> NDArray[np.intp]:
         """Each test's place in the flattened grid; none at all if a test lies outside it."""
+        same_route = np.array_equal(tests.x, self._tests.x) and np.array_equal(tests.y, self._tests.y)
+        return self.places if same_route else self._locate(tests)
+
+    def _locate(self, tests: Tests) -> NDArray[np.intp]:
         row, column = (
             np.rint((values - origin) / pitch)
             for values, origin, pitch in zip((tests.y, tests.x), self.origin, self.pitch, strict=True)

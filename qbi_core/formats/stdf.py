@@ -28,6 +28,9 @@ _PRR_FIELDS: Final = [
 ]
 _PRR_BYTES: Final = 13
 _FAILED, _NO_VERDICT = 0x08, 0x10  # bits of PART_FLG
+_VERDICT_OF_FLAGS: Final = np.array(
+    [0 if flags & _NO_VERDICT else FAIL if flags & _FAILED else PASS for flags in range(256)]
+)
 _NO_COORDINATE, _NO_BIN, _NO_COUNT = -32768, 65535, 2**32 - 1
 _PIECE: Final = 2**20
 _BIN_COLUMNS: Final = ("hard bin", "soft bin")
@@ -49,6 +52,7 @@ class _Records:
 
     def __init__(self, order: str) -> None:
         self.order = order
+        self.part_fields = np.dtype([(name, order + kind) for name, kind in _PRR_FIELDS])
         self.lot = ""
         self.wafers: list[_Wafer] = []
         self.on_head: dict[int, _Wafer] = {}
@@ -85,15 +89,18 @@ class _Records:
         content = np.frombuffer(piece, np.uint8)
         high, low = (0, 1) if self.order == ">" else (1, 0)
         starts = offsets[(content[offsets + high] > 0) | (content[offsets + low] >= _PRR_BYTES)]
-        fields = np.dtype([(name, self.order + kind) for name, kind in _PRR_FIELDS])
+        fields = self.part_fields
         bodies = np.ndarray((max(0, len(piece) - _PRR_BYTES + 1),), f"V{_PRR_BYTES}", piece, strides=(1,))
         raw = bodies[starts + HEADER_BYTES]
         parts = raw.view(fields)
         placed = (parts["x"] != _NO_COORDINATE) & (parts["y"] != _NO_COORDINATE)
         self.without_place += len(offsets) - int(np.count_nonzero(placed))
-        for head in np.flatnonzero(np.bincount(parts["head"][placed])).tolist():
+        raw = raw if placed.all() else raw[placed]
+        heads = raw.view(fields)["head"]
+        used = np.flatnonzero(np.bincount(heads)).tolist()
+        for head in used:
             wafer = self.on_head.get(head) or self._only_open() or self._start(head, "")
-            wafer.parts.append(raw[placed & (parts["head"] == head)].view(fields))
+            wafer.parts.append((raw[heads == head] if len(used) > 1 else raw).view(fields))
 
     def _start(self, head: int, name: str) -> _Wafer:
         self.on_head[head] = _Wafer(name, self.lot)
@@ -192,7 +199,7 @@ def _tests(passes: list[_Wafer], records: _Records, soft: bool, cut_off: bool, p
     header = Header(passes[0].name, passes[0].lot, flat=_SIDES.get(records.flat, ""))
     header.meanings = {code: letters[letter] for code, (letter, _) in declared.items() if letter in letters}
     header.descriptions = {code: name for code, (_, name) in declared.items()}
-    verdicts = np.where(parts["flags"] & _NO_VERDICT, 0, np.where(parts["flags"] & _FAILED, FAIL, PASS))
+    verdicts = _VERDICT_OF_FLAGS.take(parts["flags"])
     if verdicts.any() and not header.meanings.keys() >= set(codes):
         parsed.note("The bin records do not say which bins pass, so each die's own pass/fail flag is used.")
     width, height = records.die_size[::-1]
@@ -210,6 +217,8 @@ def _tests(passes: list[_Wafer], records: _Records, soft: bool, cut_off: bool, p
 
 def _joined(parts: list[NDArray[Any]]) -> NDArray[Any]:
     """Joined as plain bytes, which is many times faster than field by field."""
+    if len(parts) == 1:
+        return parts[0]
     return np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)
 
 
@@ -218,16 +227,16 @@ def _disagreements(wafer: _Wafer) -> list[str]:
     if not wafer.parts or not wafer.finished:
         return []
     parts = _joined(wafer.parts)
-    places = parts["x"].astype(np.int32) * 65536 + parts["y"]
-    good = parts["flags"] & _FAILED == 0
-    checks = [("parts", wafer.part_count, places)]
-    checks += [] if (parts["flags"] & _NO_VERDICT).any() else [("good parts", wafer.good_count, places[good])]
-    checks = [(what, said, has) for what, said, has in checks if said not in (0, _NO_COUNT, len(has))]
-    slack = len(places) - len(np.unique(places)) if checks else 0
+    flags = parts["flags"].copy()
+    checks = [("parts", wafer.part_count, len(parts))]
+    if not np.count_nonzero(flags & _NO_VERDICT):
+        checks.append(("good parts", wafer.good_count, len(parts) - int(np.count_nonzero(flags & _FAILED))))
+    checks = [(what, said, has) for what, said, has in checks if said not in (0, _NO_COUNT, has)]
+    slack = len(parts) - len(np.unique(parts["x"].astype(np.int32) * 65536 + parts["y"])) if checks else 0
     return [
-        f"Wafer {wafer.name}: the summary says {said:,} {what} (the map has {len(has):,}). The map is used."
+        f"Wafer {wafer.name}: the summary says {said:,} {what} (the map has {has:,}). The map is used."
         for what, said, has in checks
-        if not len(has) - slack <= said <= len(has)
+        if not has - slack <= said <= has
     ]
 
 

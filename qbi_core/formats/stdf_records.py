@@ -3,6 +3,8 @@
 import struct
 from bisect import bisect_left
 from collections.abc import Iterator
+from functools import reduce
+from operator import ior
 from typing import Final
 
 import numpy as np
@@ -46,8 +48,8 @@ def walk(piece: bytes, order: str) -> Iterator[tuple[Kind | None, NDArray[np.int
 
 def _look_alikes(content: NDArray[np.uint8], order: str) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     kinds, subs = content[2:-1], content[3:]
-    likely = np.logical_or.reduce([kinds == kind for kind in _FREQUENT_TYPES])
-    likely &= np.logical_or.reduce([subs == sub for sub in _FREQUENT_SUBTYPES])
+    likely = reduce(ior, (kinds == kind for kind in _FREQUENT_TYPES))
+    likely &= reduce(ior, (subs == sub for sub in _FREQUENT_SUBTYPES))
     starts = np.flatnonzero(likely)
     high, low = (0, 1) if order == ">" else (1, 0)
     ends = starts + HEADER_BYTES + content[starts + low] + (content[starts + high].astype(np.intp) << 8)

@@ -161,8 +161,8 @@ def _ask_layout(whole: Reading | None, options: ReadOptions, key: str) -> dict[s
                 "retest", "A retested die counts", {"last": "by its last test", "first": "by its first test"}
             )
         if not whole.format.startswith("NumPy"):
-            hint = "Places inside the wafer's outline of which the file says nothing."
-            choose("unlisted", "Unlisted places are", {"missing": "missing dies", "absent": "no dies"}, hint)
+            hint = "Places in the outline of which the file says nothing. Test structures are absent."
+            choose("unlisted", "Unlisted places are", {"missing": "missing dies", "absent": "absent"}, hint)
         codes = {entry.code for entry in whole.bins}
         if {"0", "1"} <= codes and "2" not in codes and whole.format.startswith(("Grid", "NumPy")):
             choose("ones", "In this 0/1 grid, 1 is", {"auto": "as it looks", "fail": "fail", "pass": "pass"})
