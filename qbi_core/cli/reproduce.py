@@ -87,13 +87,17 @@ def _json(results: "Reproduction") -> str:
 def _tables(results: "Reproduction") -> str:
     accuracies = [(one.name, f"{one.training:.1%}", f"{one.test:.1%}") for one in results.accuracies]
     grids = [
-        (f"{grid.size}x{grid.size}", f"{grid.threshold:.0%}", f"{grid.training:.1%}", f"{grid.test:.1%}")
+        (
+            f"{grid.size}x{grid.size}",
+            f"{grid.threshold:.0%}",
+            *(f"{share:.1%}" for share in (grid.training, grid.test, grid.plain_test)),
+        )
         for grid in results.grids
     ]
     return "\n\n".join(
         (
             *(f"On {part.source}:\n{confusion_table(part)}" for part in (results.training, results.test)),
             aligned([("classifier", "training", "test"), *accuracies]),
-            aligned([("grid", "threshold", "training", "test"), *grids]),
+            aligned([("grid", "threshold", "training", "test", "test, plain trees"), *grids]),
         )
     )

@@ -46,14 +46,19 @@ class GridResult:
     threshold: float
     training: float
     test: float
+    plain_test: float
 
 
 @dataclass(frozen=True)
 class Reproduction:
-    """`training` and `test` score the `paper` preset. `literal` is the method without our corrections."""
+    """`training` and `test` score the `paper` preset.
+
+    `plain` is the preset without its turned copies and tuning, and `literal` without any correction.
+    """
 
     training: Evaluation
     test: Evaluation
+    plain: Accuracy
     peers: tuple[Accuracy, ...]
     literal: tuple[Accuracy, ...]
     grids: tuple[GridResult, ...]
@@ -65,7 +70,7 @@ class Reproduction:
     @property
     def accuracies(self) -> tuple[Accuracy, ...]:
         claimed = Accuracy("QBI, as the paper reports it", PAPER_TRAINING_ACCURACY, PAPER_TEST_ACCURACY)
-        return (claimed, self.ours, *self.literal, *self.peers)
+        return (claimed, self.ours, self.plain, *self.literal, *self.peers)
 
 
 def split(data: LabelledSet, seed: int) -> tuple[LabelledSet, LabelledSet]:
@@ -93,12 +98,13 @@ def reproduce(
         evaluate(model, part.wafers, part.labels, source=name, missing_sample=0)
         for name, part in (("the training part", training), ("the test part", test))
     )
+    plain = _plain_accuracy(model.compression_, training, test)
     peers = _peers(model, training, test, seed, part_of(progress, 0.03, 0.2))
     grids = []
     for step, size in enumerate(grid_sizes):
         part_of(progress, 0.2, 1)(step / len(grid_sizes), f"Trying a grid of {size}×{size}")
         grids.append(_grid_result(size, training, test, seed))
-    return Reproduction(on_training, on_test, peers, literal_accuracies(training, test), tuple(grids))
+    return Reproduction(on_training, on_test, plain, peers, literal_accuracies(training, test), tuple(grids))
 
 
 def literal_accuracies(training: LabelledSet, test: LabelledSet) -> tuple[Accuracy, ...]:
@@ -146,13 +152,18 @@ def _grid_result(size: int, training: LabelledSet, test: LabelledSet, seed: int)
     fitting, checking = split(training, seed)
 
     def accuracy_at(threshold: float) -> float:
-        trees = _PlainTrees(PRESETS["paper"].smoothing, "discrete")
-        return _fit_and_score("", trees, Compression(size, threshold).cells, fitting, checking).test
+        return _plain_accuracy(Compression(size, threshold), fitting, checking).test
 
     threshold = max(_THRESHOLDS, key=accuracy_at)
     model = WaferClassifier("paper", size, threshold, random_state=seed)
     result = _fit_and_score("", model, list, training, test)
-    return GridResult(size, threshold, result.training, result.test)
+    plain = _plain_accuracy(model.compression_, training, test)
+    return GridResult(size, threshold, result.training, result.test, plain.test)
+
+
+def _plain_accuracy(compression: Compression, training: LabelledSet, test: LabelledSet) -> Accuracy:
+    trees = _PlainTrees(PRESETS["paper"].smoothing, "discrete")
+    return _fit_and_score("QBI, plain counted trees", trees, compression.cells, training, test)
 
 
 def _fit_and_score(

@@ -14,7 +14,7 @@ _PEER_SYMBOLS = ("circle", "square", "triangle-up", "diamond", "triangle-down")
 def accuracy_figure(results: Reproduction) -> go.Figure:
     """Test against training accuracy. The further below the diagonal, the more a classifier overfits."""
     claimed, ours = results.accuracies[:2]
-    points = [(claimed, "star-open", FAIL_COLOUR), (ours, "star", ACCENT)]
+    points = [(claimed, "star-open", FAIL_COLOUR), (ours, "star", ACCENT), (results.plain, "x", ACCENT)]
     points += [(peer, symbol, MUTED) for peer, symbol in zip(results.peers, _PEER_SYMBOLS, strict=True)]
     span = [min(min(one.training, one.test) for one, _, _ in points) - 0.015, 1.005]
     line = {"color": MUTED, "dash": "dash", "width": 1}
@@ -30,12 +30,16 @@ def grid_figure(results: Reproduction) -> go.Figure:
             x=sizes,
             y=[getattr(grid, part) for grid in results.grids],
             customdata=[grid.threshold for grid in results.grids],
-            name=part.capitalize(),
+            name=name,
             mode="lines+markers",
             line={"color": colour, "dash": dash},
             hovertemplate="%{x}×%{x}: %{y:.1%} at a threshold of %{customdata:.0%}",
         )
-        for part, colour, dash in (("test", ACCENT, "solid"), ("training", MUTED, "dot"))
+        for part, name, colour, dash in (
+            ("test", "Test", ACCENT, "solid"),
+            ("training", "Training", MUTED, "dot"),
+            ("plain_test", "Test, plain counted trees", ACCENT, "dash"),
+        )
     ]
     claimed = go.Scatter(
         x=[8],
