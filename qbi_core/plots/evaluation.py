@@ -37,7 +37,7 @@ def confusion_figure(
     # A good model's mistakes are a few percent of a row, which would not show on the diagonal's scale.
     mistakes = np.where(counts, 0.12 + 0.88 * np.sqrt(shares), 0)
     figure = matrix_figure(
-        np.where(np.eye(*counts.shape, dtype=bool), shares, -mistakes),
+        np.where(np.eye(len(names), dtype=bool)[:, :verdicts], shares, -mistakes),
         [[f"{count:,}" if count else "" for count in row] for row in counts],
         hovers,
         ticks,

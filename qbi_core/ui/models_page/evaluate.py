@@ -18,7 +18,7 @@ from qbi_core.ui.charts import show_chart
 from qbi_core.ui.models_page.confusion import show_cell, show_confusion
 from qbi_core.ui.models_page.job import Job, Result, show_progress
 from qbi_core.ui.models_page.saving import held_out_wafers
-from qbi_core.ui.models_page.sources import SOURCES, choose_source, data_from
+from qbi_core.ui.models_page.sources import GENERATED, SOURCES, choose_source, data_from
 from qbi_core.ui.text import plain
 
 if TYPE_CHECKING:
@@ -77,6 +77,8 @@ def _measured(model: "WaferClassifier", source: str) -> Scored | None:
     if data is None:
         st.caption("Use wafers that the model was not trained on, or choose *Generated* to try this out.")
         return None
+    if source == GENERATED:
+        st.caption("Generated wafers show how this page works. Their figures say nothing about real ones.")
     wafers, labels = data.labelled.wafers, data.labelled.labels
 
     # The missing-die curve takes twelve times as long as the rest, so the matrix does not wait for it.

@@ -35,7 +35,7 @@ def show_extend() -> None:
             "add",
             "Add and save",
             partial(_add, base, pattern, wafers) if wafers else None,
-            f"{state.model_name()} extended",
+            f"{state.model_name().removesuffix(' extended')} extended",
         )
     with preview:
         st.caption(
