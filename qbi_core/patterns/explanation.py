@@ -11,6 +11,7 @@ from qbi_core.bayes.network import UNOBSERVED, Evidence, Network, Table
 from qbi_core.patterns.learned import LearnedClass
 from qbi_core.patterns.verdict import Verdict
 from qbi_core.wafer.descriptors.catalogue import DESCRIPTORS
+from qbi_core.wafer.wafer import Wafer
 
 if TYPE_CHECKING:
     from qbi_core.patterns.classifier import WaferClassifier
@@ -18,7 +19,10 @@ if TYPE_CHECKING:
 _IMPOSSIBLE = 30.0  # nats, in place of an infinite surprise
 NOTABLE = float(np.log(1.25))
 _REASONS = 3
+_PRIORS_DECIDE = "The priors decide this verdict."
 _RETESTS = 3
+_LEAST_BITS = 0.001
+_LEAST_FILL = 1 / 3  # of the dies of the fullest cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,16 +78,35 @@ def explain(model: "WaferClassifier", verdict: Verdict, rival: str | None = None
         f"{text}: {odds(weight)} to 1 for {verdict.pattern if weight > 0 else rival}."
         for text, weight in chosen
     )
+    if (balance := dies_and_priors(model, verdict, rival)).startswith(_PRIORS_DECIDE):
+        reasons = (balance, *reasons)
     return Explanation(verdict.pattern, rival, weights, reasons)
+
+
+def dies_and_priors(model: "WaferClassifier", verdict: Verdict, loser: str) -> str:
+    """The verdict's odds over `loser`, split in two: a rare class can fit best and still lose."""
+    pair = [list(verdict.probabilities).index(name) for name in (verdict.pattern, loser)]
+    priors, logs = model.class_prior_[pair], np.asarray(verdict.log_likelihoods)[pair]
+    if not priors[1]:
+        return f"The prior of {loser} is 0, so no wafer is called that."
+
+    def stand(weight: float) -> str:
+        if abs(weight) < NOTABLE:
+            return "about even"
+        return f"{odds(weight)} to 1 for {verdict.pattern if weight > 0 else loser}"
+
+    dies = 0.0 if logs[0] == logs[1] else float(logs[0] - logs[1])  # both may be impossible
+    sentence = f"The dies alone stand {stand(dies)}, and the priors {stand(np.log(priors[0] / priors[1]))}."
+    return f"{_PRIORS_DECIDE} {sentence}" if dies < 0 else sentence
 
 
 def odds(weight: float) -> str:
     """A weight as the first number of "12 to 1", whichever side it favours."""
-    ratio = float(np.exp(abs(weight)))
+    ratio = float(np.exp(min(abs(weight), _IMPOSSIBLE)))
     return "over 1,000" if ratio > 1000 else f"{ratio:.0f}" if ratio >= 10 else f"{ratio:.2g}"
 
 
-def outlook(model: "WaferClassifier", verdict: Verdict) -> Outlook:
+def outlook(model: "WaferClassifier", wafer: Wafer, verdict: Verdict) -> Outlook:
     """What each class's training wafers show in these cells, given the others, weighted by the verdict."""
     size, count = model.compression_.size, model.encoding_.cell_count
     belief = np.array(list(verdict.probabilities.values()))
@@ -92,7 +115,10 @@ def outlook(model: "WaferClassifier", verdict: Verdict) -> Outlook:
     bits = (entr(expected).sum(axis=-1) - belief @ entr(by_class).sum(axis=-1)).clip(min=0) / np.log(2)
     cells = verdict.evidence[:count]
     bits[cells != UNOBSERVED] = 0
-    best = [int(cell) for cell in np.argsort(-bits, kind="stable")[:_RETESTS] if bits[cell] > 1e-9]
+    # A sliver at the rim is not worth a retest: one stray fail would swing it.
+    dies = model.compression_.vote(wafer).dies.ravel()
+    worth = np.where(dies >= _LEAST_FILL * dies.max(), bits, 0)
+    best = [int(cell) for cell in np.argsort(-worth, kind="stable")[:_RETESTS] if worth[cell] >= _LEAST_BITS]
     fail_probability = np.where(cells == UNOBSERVED, expected[:, 1], cells)
     return Outlook(
         fail_probability.reshape(size, size),

@@ -12,14 +12,12 @@ from qbi_core.bayes.information import edge_information
 from qbi_core.bayes.network import UNOBSERVED, Evidence, Network, Table
 from qbi_core.bayes.sampling import sample
 from qbi_core.patterns.encoding import Node
-from qbi_core.patterns.explanation import NOTABLE, Explanation, odds, surprise
-from qbi_core.patterns.verdict import Verdict
+from qbi_core.patterns.explanation import NOTABLE, Explanation, surprise
 
 if TYPE_CHECKING:
     from qbi_core.patterns.classifier import WaferClassifier
 
 FEW_EXAMPLES = 10
-_CERTAIN = 30.0  # nats: odds that can still be written as a number
 
 
 @dataclass(frozen=True)
@@ -145,23 +143,6 @@ def weighing_against(why: Explanation, name: str) -> list[int]:
     """The variables that cost the class `name` the verdict, the heaviest first. None, if it won."""
     ranked = np.argsort(-why.weights, kind="stable")
     return [int(variable) for variable in ranked if name == why.rival and why.weights[variable] >= NOTABLE]
-
-
-def dies_and_priors(model: "WaferClassifier", verdict: Verdict, loser: str) -> str:
-    """The verdict's odds over `loser`, split in two: a rare class can fit best and still lose."""
-    pair = [list(verdict.probabilities).index(name) for name in (verdict.pattern, loser)]
-    priors, logs = model.class_prior_[pair], np.asarray(verdict.log_likelihoods)[pair]
-    if not priors[1]:
-        return f"The prior of {loser} is 0, so no wafer is called that."
-
-    def stand(weight: float) -> str:
-        if abs(weight) < NOTABLE:
-            return "about even"
-        return f"{odds(min(abs(weight), _CERTAIN))} to 1 for {verdict.pattern if weight > 0 else loser}"
-
-    dies = 0.0 if logs[0] == logs[1] else float(logs[0] - logs[1])  # both may be impossible
-    sentence = f"The dies alone stand {stand(dies)}, and the priors {stand(np.log(priors[0] / priors[1]))}."
-    return f"The priors decide this verdict. {sentence}" if dies < 0 else sentence
 
 
 @lru_cache(maxsize=16)

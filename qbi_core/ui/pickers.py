@@ -56,7 +56,7 @@ def class_picker() -> None:
         on_change=lambda: state.set_class(st.session_state["class-picker"]),
         format_func="Class: {}".format,
         label_visibility="collapsed",
-        width=180,
+        width=200,
     )
 
 

@@ -7,9 +7,9 @@ import pytest
 from qbi_core.patterns.classifier import WaferClassifier
 from qbi_core.patterns.comparison import compare
 from qbi_core.patterns.evaluation import evaluate
-from qbi_core.patterns.explanation import Explanation
+from qbi_core.patterns.explanation import Explanation, dies_and_priors
 from qbi_core.patterns.generated_sets import generated_set
-from qbi_core.patterns.inspection import Overlay, class_networks, dies_and_priors, weighing_against
+from qbi_core.patterns.inspection import Overlay, class_networks, weighing_against
 from qbi_core.patterns.model_file import load_model
 from qbi_core.patterns.scored import Scored
 from qbi_core.patterns.verdict import judge

@@ -110,15 +110,21 @@ def test_a_hidden_centre_is_the_place_to_retest(model):
     wafer = generate("Normal", 48, noise=0.12)
     hidden = np.zeros((48, 48), bool)
     hidden[18:30, 18:30] = hidden[6:12, 6:12] = True
-    (verdict,) = judge(model, [paint(wafer, hidden, MISSING)])
-    assert set(outlook(model, verdict).retest) <= {(3, 3), (3, 4), (4, 3), (4, 4)}
-    assert len(outlook(model, verdict).retest) == 3
+    wafer = paint(wafer, hidden, MISSING)
+    retest = outlook(model, wafer, judge(model, [wafer])[0]).retest
+    assert len({(3, 3), (3, 4), (4, 3), (4, 4)}.intersection(retest)) == 3
 
 
 @both_models
 def test_the_hidden_half_of_a_dead_wafer_is_expected_to_fail(model):
-    (verdict,) = judge(model, [mask_half(Wafer(2 * disc(48)), "bottom")])
-    assert outlook(model, verdict).fail_probability[4:7, 2:6].min() > 0.7
+    wafer = mask_half(Wafer(2 * disc(48)), "bottom")
+    assert outlook(model, wafer, judge(model, [wafer])[0]).fail_probability[4:7, 2:6].min() > 0.7
+
+
+def test_the_reasons_say_so_when_the_priors_overrule_the_dies():
+    model = PAPER.with_priors([1, 1, 1e-40, 1, 1, 1, 1, 1, 1])
+    (verdict,) = judge(model, [generate("Donut")])
+    assert explain(model, verdict, "Donut").reasons[0].startswith("The priors decide")
 
 
 def test_an_evaluation_counts_what_the_model_says():

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import streamlit as st
 
 from qbi_core.lots.wording import counted
-from qbi_core.patterns.inspection import dies_and_priors
+from qbi_core.patterns.explanation import dies_and_priors
 from qbi_core.patterns.scored import Scored
 from qbi_core.patterns.scores import Evaluation
 from qbi_core.patterns.verdict import judge

@@ -2,13 +2,12 @@
 
 import streamlit as st
 
-from qbi_core.patterns.explanation import NOTABLE, Explanation, odds
+from qbi_core.patterns.explanation import NOTABLE, Explanation, dies_and_priors, odds
 from qbi_core.patterns.inspection import (
     FEW_EXAMPLES,
     ClassNetwork,
     Overlay,
     class_networks,
-    dies_and_priors,
     weighing_against,
 )
 from qbi_core.plots.networks.tables import table_figure

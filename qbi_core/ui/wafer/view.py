@@ -25,9 +25,6 @@ _LISTED_WEIGHTS = 10
 _MARKED_CELLS = 4
 _NOTABLE_MOVE = 0.4
 _NOTABLE_BITS = 0.02
-_LEAST_BITS = 0.001
-_RETESTS = 3
-_LEAST_FILL = 1 / 3  # of the dies of the fullest cell
 
 
 def workbench_view(
@@ -72,8 +69,8 @@ def _grid_view(model: "WaferClassifier", wafer: Wafer, verdict: Verdict, explana
     compression = model.compression_
     votes = compression.vote(wafer)
     traced_out = int(np.count_nonzero(votes.cells == UNOBSERVED))
-    expected = outlook(model, verdict) if traced_out else None
-    retest = _worth_retesting(votes, expected) if expected else []
+    expected = outlook(model, wafer, verdict) if traced_out else None
+    retest = expected.retest if expected else ()
     cells = []
     for index, cell in enumerate(np.ndindex(votes.cells.shape)):
         if expected and votes.cells[cell] == UNOBSERVED:
@@ -90,7 +87,7 @@ def _grid_view(model: "WaferClassifier", wafer: Wafer, verdict: Verdict, explana
         if traced_out
         else f"a cell fails from {compression.threshold:.0%}",
         "cells": cells,
-        "advice": _retest_advice(votes, expected, retest) if expected else "",
+        "advice": _retest_advice(votes, expected) if expected else "",
     }
 
 
@@ -126,18 +123,11 @@ def _dies(count: float) -> str:
     return f"{count:.2g}" if count < 1 else f"{count:,.1f}".removesuffix(".0")
 
 
-def _worth_retesting(votes: Votes, expected: Outlook) -> list[tuple[int, int]]:
-    """The cells that would tell most. A sliver at the rim is left out: one stray fail would swing it."""
-    bits = np.where(votes.dies >= _LEAST_FILL * votes.dies.max(), expected.retest_value, 0).ravel()
-    best = np.argsort(-bits, kind="stable")[:_RETESTS].tolist()
-    return [divmod(cell, len(votes.dies)) for cell in best if bits[cell] >= _LEAST_BITS]
-
-
-def _retest_advice(votes: Votes, expected: Outlook, retest: list[tuple[int, int]]) -> str:
+def _retest_advice(votes: Votes, expected: Outlook) -> str:
     expectation = "Numbers are the expected chance to fail, in %."
-    if not retest:
+    if not expected.retest:
         return f"{expectation} No one cell is likely to change the verdict."
-    best = retest[0]
+    best = expected.retest[0]
     dies = counted(max(1, round(votes.dies[best] - votes.observed[best])), "die")
     slight = expected.retest_value[best] < _NOTABLE_BITS
     gain = ", though it is unlikely to change the verdict" if slight else ": it would settle the verdict best"
