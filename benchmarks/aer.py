@@ -10,8 +10,8 @@ import numpy as np
 from benchmarks.measure import Figure, best_seconds
 from qbi_core.bayes.inference import log_likelihood, marginals
 from qbi_core.bayes.network import UNOBSERVED, Evidence, Network
-from qbi_core.patterns.classifier import WaferClassifier
-from qbi_core.patterns.model_file import load_model
+from qbi_core.patterns.model import WaferModel
+from qbi_core.patterns.model_file import read_model
 from qbi_core.patterns.quantum_verdict import QuantumSettings, judge_quantum
 from qbi_core.quantum.aer import AerBackend
 from qbi_core.quantum.chain import lay_out
@@ -24,7 +24,7 @@ _ITERATIONS = 16
 
 
 def run() -> Iterator[Figure]:
-    paper, fab = load_model("paper"), load_model("fab")
+    paper, fab = read_model("paper"), read_model("fab")
     yield from _iterations(paper)
     yield from _races(paper)
     yield _whole_iteration(fab.networks_[0])
@@ -33,7 +33,7 @@ def run() -> Iterator[Figure]:
         yield Figure(f"Aer: 2,000 shots of a {name} circuit", seconds, "s")
 
 
-def _iterations(model: WaferClassifier) -> Iterator[Figure]:
+def _iterations(model: WaferModel) -> Iterator[Figure]:
     """Every class on its own most usual states: all of them, and with half of them traced out."""
     rng, seconds, errors = np.random.default_rng(0), [], []
     for network in model.networks_:
@@ -53,7 +53,7 @@ def _iterations(model: WaferClassifier) -> Iterator[Figure]:
     yield Figure(f"Aer: largest error after {_ITERATIONS} iterations", float(max(errors)), "", "≤ 1e-6")
 
 
-def _races(model: WaferClassifier) -> Iterator[Figure]:
+def _races(model: WaferModel) -> Iterator[Figure]:
     """Of generated wafers with a best likelihood above 0.01, the closest calls and the least likely."""
     wafers = [
         mask_random(generate(str(pattern), seed=seed), share, seed)

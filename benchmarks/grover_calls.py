@@ -14,7 +14,7 @@ from qiskit_algorithms import EstimationProblem, IterativeAmplitudeEstimation
 
 from benchmarks.measure import PUBLIC_DATA, Figure
 from qbi_core.formats.datasets import read_labelled
-from qbi_core.patterns.model_file import load_model
+from qbi_core.patterns.model_file import read_model
 from qbi_core.patterns.quantum_verdict import QuantumSettings, judge_quantum
 from qbi_core.patterns.verdict import judge
 from qbi_core.quantum.iterative_estimator import IterativeEstimator
@@ -37,7 +37,7 @@ def run() -> Iterator[Figure]:
 
 
 def _races(name: str, data: str) -> Iterator[Figure]:
-    model, settings = load_model(name), QuantumSettings(epsilon=0.1, delta=0.05)
+    model, settings = read_model(name), QuantumSettings(epsilon=0.1, delta=0.05)
     wafers = read_labelled(PUBLIC_DATA / data / "test.npz").wafers
     chosen = np.random.default_rng(0).choice(len(wafers), _WAFERS, replace=False)
     agreed, costs, seconds, savings = 0, [], [], []

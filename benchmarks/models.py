@@ -10,7 +10,7 @@ from qbi_core.formats.datasets import read_labelled
 from qbi_core.patterns.extension import add_pattern
 from qbi_core.patterns.generated_sets import NEW_PATTERN, generated_new_pattern
 from qbi_core.patterns.inspection import Overlay, class_networks
-from qbi_core.patterns.model_file import load_model
+from qbi_core.patterns.model_file import read_model
 from qbi_core.plots.networks.tree import multiples_figure, network_figure
 from qbi_core.plots.theme import ACCENT
 from qbi_core.wafer.examples import generate
@@ -25,7 +25,7 @@ def run() -> Iterator[Figure]:
 
 
 def _added_pattern() -> Iterator[Figure]:
-    model, wafers = load_model("fab"), generated_new_pattern(max(EXAMPLES) + UNSEEN).wafers
+    model, wafers = read_model("fab"), generated_new_pattern(max(EXAMPLES) + UNSEEN).wafers
     real = read_labelled(PUBLIC_DATA / "wm811k" / "test.npz").wafers[::4] if PUBLIC_DATA.is_dir() else []
     for count in EXAMPLES:
         add = partial(add_pattern, model, NEW_PATTERN, wafers[:count])
@@ -39,7 +39,7 @@ def _added_pattern() -> Iterator[Figure]:
 
 
 def _pictures() -> Iterator[Figure]:
-    model, wafer = load_model("fab"), generate("Loc")
+    model, wafer = read_model("fab"), generate("Loc")
     networks, (evidence,) = class_networks(model), model.evidence([wafer])
 
     def one() -> str:

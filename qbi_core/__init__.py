@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from qbi_core.errors import QbiError
     from qbi_core.formats.reader import read_wafers
-    from qbi_core.patterns.classifier import WaferClassifier
-    from qbi_core.patterns.model_file import load_model, save_model
+    from qbi_core.patterns.classifier import WaferClassifier, load_model
+    from qbi_core.patterns.model_file import save_model
     from qbi_core.wafer.wafer import Wafer
 
 __all__ = ["QbiError", "Wafer", "WaferClassifier", "load_model", "read_wafers", "save_model"]
@@ -17,7 +17,7 @@ _HOMES = {
     "QbiError": "errors",
     "Wafer": "wafer.wafer",
     "WaferClassifier": "patterns.classifier",
-    "load_model": "patterns.model_file",
+    "load_model": "patterns.classifier",
     "read_wafers": "formats.reader",
     "save_model": "patterns.model_file",
 }

@@ -3,10 +3,10 @@
 import numpy as np
 
 from qbi_core.bayes.network import Network
-from qbi_core.patterns.classifier import WaferClassifier
 from qbi_core.patterns.encoding import Encoding
 from qbi_core.patterns.inspection import ClassNetwork
 from qbi_core.patterns.learned import LearnedClass, counted_network
+from qbi_core.patterns.model import WaferModel
 from qbi_core.wafer.compression import Compression
 
 COPY = [[0.9, 0.1], [0.1, 0.9]]
@@ -24,7 +24,7 @@ def small_class(parents, tables, counts=None, name="A"):
 
 def halves_model(smoothing, names=("left", "right"), examples=(10, 10)):
     """Independent cells. The first class always fails on the left alone, and the second on the right."""
-    model = WaferClassifier("paper", grid_size=2, smoothing=smoothing)
+    model = WaferModel("paper", grid_size=2, smoothing=smoothing)
     recipe = model.recipe()
     encoding = Encoding(recipe.compression)
     learned = []

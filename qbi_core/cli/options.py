@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from qbi_core.patterns.classifier import WaferClassifier
+    from qbi_core.patterns.model import WaferModel
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:
@@ -15,7 +15,7 @@ def add_model(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def chosen_model(args: argparse.Namespace) -> "WaferClassifier":
+def chosen_model(args: argparse.Namespace) -> "WaferModel":
     from qbi_core.patterns.model_file import DEFAULT_MODEL
     from qbi_core.patterns.store import open_model
 

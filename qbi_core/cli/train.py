@@ -21,7 +21,7 @@ from qbi_core.errors import ModelError
 
 if TYPE_CHECKING:
     from qbi_core.formats.datasets import LabelledSet
-    from qbi_core.patterns.classifier import WaferClassifier
+    from qbi_core.patterns.model import WaferModel
 
 _SETTINGS = ("preset", "grid_size", "threshold", "smoothing", "mutual_information")
 
@@ -122,8 +122,8 @@ def _check_target(args: argparse.Namespace) -> None:
         raise ModelError(f"{error} Choose another name, or give --force to replace it.") from None
 
 
-def _starting_model(args: argparse.Namespace) -> "WaferClassifier":
-    from qbi_core.patterns.classifier import WaferClassifier
+def _starting_model(args: argparse.Namespace) -> "WaferModel":
+    from qbi_core.patterns.model import WaferModel
 
     given = {name: getattr(args, name) for name in _SETTINGS if getattr(args, name) is not None}
     if args.add is not None:
@@ -136,12 +136,12 @@ def _starting_model(args: argparse.Namespace) -> "WaferClassifier":
         raise ModelError(
             "--model names the model that --add extends. Give --add PATTERN too, or use --preset."
         )
-    model = WaferClassifier(**given, random_state=args.seed)
+    model = WaferModel(**given, random_state=args.seed)
     model.recipe()
     return model
 
 
-def _trained(model: "WaferClassifier", args: argparse.Namespace) -> "WaferClassifier":
+def _trained(model: "WaferModel", args: argparse.Namespace) -> "WaferModel":
     from qbi_core.patterns.training import train
 
     data = _learnable(read_data(args.data, args), args.skip_rare)
@@ -169,7 +169,7 @@ def _learnable(data: "LabelledSet", skip_rare: bool) -> "LabelledSet":
     return only(data, enough)
 
 
-def _extended(model: "WaferClassifier", args: argparse.Namespace) -> "WaferClassifier":
+def _extended(model: "WaferModel", args: argparse.Namespace) -> "WaferModel":
     from qbi_core.patterns.extension import add_pattern
     from qbi_core.patterns.training_data import only, read_examples
 

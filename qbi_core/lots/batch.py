@@ -18,7 +18,7 @@ from qbi_core.patterns.verdict import Verdict, judge
 from qbi_core.wafer.wafer import Wafer
 
 if TYPE_CHECKING:
-    from qbi_core.patterns.classifier import WaferClassifier
+    from qbi_core.patterns.model import WaferModel
 
 Outcome = Record | Note
 _Item = tuple[str, Wafer] | Note
@@ -36,7 +36,7 @@ class _File(NamedTuple):
 class Job:
     """What a worker needs to know. Without `quantum`, inference is exact."""
 
-    model: "WaferClassifier"
+    model: "WaferModel"
     options: ReadOptions
     quantum: QuantumSettings | None = None
 

@@ -11,7 +11,7 @@ from qbi_core.patterns.progress import Progress
 from qbi_core.patterns.verdict import Verdict, judge
 
 if TYPE_CHECKING:
-    from qbi_core.patterns.classifier import WaferClassifier
+    from qbi_core.patterns.model import WaferModel
 
 # What users call the class of wafers with nothing on them.
 _NO_PATTERN = frozenset(("normal", "none", "no pattern", "good", "ok", "pass", "clean"))
@@ -62,11 +62,11 @@ class Triage:
     """Remembers verdicts, so that a label or an edit does not cost a pass over the whole lot."""
 
     def __init__(self) -> None:
-        self._model: WaferClassifier | None = None
+        self._model: WaferModel | None = None
         self._cases: dict[int, Case] = {}
 
     def cases(
-        self, model: "WaferClassifier", entries: Iterable[Entry], progress: Progress | None = None
+        self, model: "WaferModel", entries: Iterable[Entry], progress: Progress | None = None
     ) -> list[Case]:
         entries = list(entries)
         if model is not self._model:

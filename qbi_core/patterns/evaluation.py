@@ -15,14 +15,14 @@ from qbi_core.wafer.stacks import batches
 from qbi_core.wafer.wafer import MISSING, PASS, Wafer
 
 if TYPE_CHECKING:
-    from qbi_core.patterns.classifier import WaferClassifier
+    from qbi_core.patterns.model import WaferModel
 
 _MASKS = (("random", 0.1), ("random", 0.3), ("random", 0.5), ("random", 0.7), ("rows", 0.25), ("rows", 0.5))
 _CALIBRATION_BINS = 15
 
 
 def evaluate(
-    model: "WaferClassifier",
+    model: "WaferModel",
     wafers: Sequence[Wafer],
     labels: Sequence[str],
     progress: Progress | None = None,
@@ -77,7 +77,7 @@ def evaluate(
 
 
 def _classify(
-    model: "WaferClassifier", wafers: Sequence[Wafer], progress: Progress
+    model: "WaferModel", wafers: Sequence[Wafer], progress: Progress
 ) -> tuple[NDArray[np.str_], NDArray[np.float64]]:
     probabilities = np.empty((len(wafers), len(model.classes_)))
     for done, chosen in batches(wafers):
@@ -103,7 +103,7 @@ def _calibration(confidences: NDArray[np.float64], right: NDArray[np.bool_]) -> 
 
 
 def _missing_curve(
-    model: "WaferClassifier",
+    model: "WaferModel",
     wafers: Sequence[Wafer],
     truth: NDArray[np.str_],
     called_whole: NDArray[np.str_],

@@ -14,7 +14,7 @@ from qbi_core.wafer.descriptors.catalogue import DESCRIPTORS
 from qbi_core.wafer.wafer import Wafer
 
 if TYPE_CHECKING:
-    from qbi_core.patterns.classifier import WaferClassifier
+    from qbi_core.patterns.model import WaferModel
 
 _IMPOSSIBLE = 30.0  # nats, in place of an infinite surprise
 NOTABLE = float(np.log(1.25))
@@ -64,7 +64,7 @@ def surprise(network: Network, evidence: Evidence) -> Table:
     return np.subtract(given, joint, out=np.zeros(len(given)), where=np.isfinite(given)).clip(0, _IMPOSSIBLE)
 
 
-def explain(model: "WaferClassifier", verdict: Verdict, rival: str | None = None) -> Explanation:
+def explain(model: "WaferModel", verdict: Verdict, rival: str | None = None) -> Explanation:
     """Weigh the verdict against `rival`, which is the runner-up unless given."""
     rival = verdict.runner_up if rival is None else rival
     classes = dict(zip(verdict.probabilities, model.learned_, strict=True))
@@ -83,7 +83,7 @@ def explain(model: "WaferClassifier", verdict: Verdict, rival: str | None = None
     return Explanation(verdict.pattern, rival, weights, reasons)
 
 
-def dies_and_priors(model: "WaferClassifier", verdict: Verdict, loser: str) -> str:
+def dies_and_priors(model: "WaferModel", verdict: Verdict, loser: str) -> str:
     """The verdict's odds over `loser`, split in two: a rare class can fit best and still lose."""
     pair = [list(verdict.probabilities).index(name) for name in (verdict.pattern, loser)]
     priors, logs = model.class_prior_[pair], np.asarray(verdict.log_likelihoods)[pair]
@@ -106,7 +106,7 @@ def odds(weight: float) -> str:
     return "over 1,000" if ratio > 1000 else f"{ratio:.0f}" if ratio >= 10 else f"{ratio:.2g}"
 
 
-def outlook(model: "WaferClassifier", wafer: Wafer, verdict: Verdict) -> Outlook:
+def outlook(model: "WaferModel", wafer: Wafer, verdict: Verdict) -> Outlook:
     """What each class's training wafers show in these cells, given the others, weighted by the verdict."""
     size, count = model.compression_.size, model.encoding_.cell_count
     belief = np.array(list(verdict.probabilities.values()))
@@ -128,7 +128,7 @@ def outlook(model: "WaferClassifier", wafer: Wafer, verdict: Verdict) -> Outlook
 
 
 def _findings(
-    model: "WaferClassifier", evidence: Evidence, weights: Table, ours: LearnedClass, theirs: LearnedClass
+    model: "WaferModel", evidence: Evidence, weights: Table, ours: LearnedClass, theirs: LearnedClass
 ) -> list[tuple[str, float]]:
     """Each observed descriptor, and the passing and the failing cells by region, with what they weigh."""
     findings = []

@@ -20,7 +20,7 @@ from qbi_core.wafer.names import PATTERNS
 from qbi_core.wafer.wafer import Wafer
 
 if TYPE_CHECKING:
-    from qbi_core.patterns.classifier import WaferClassifier
+    from qbi_core.patterns.model import WaferModel
 
 _SAMPLES_PER_CLASS = 1500
 _GENERATED_PER_PATTERN = 120
@@ -29,8 +29,8 @@ _NOTIONAL_WAFERS = 5000  # how firmly the rows bind the new tables, as a number 
 
 
 def add_pattern(
-    model: "WaferClassifier", name: str, wafers: Sequence[Wafer], progress: Progress | None = None
-) -> "WaferClassifier":
+    model: "WaferModel", name: str, wafers: Sequence[Wafer], progress: Progress | None = None
+) -> "WaferModel":
     """A new model with one more class. The networks of the other classes stay exactly as they are."""
     name = name.strip()
     if not name:
@@ -53,7 +53,7 @@ def add_pattern(
 
 
 def _tuned_class(
-    model: "WaferClassifier", name: str, wafers: Sequence[Wafer], rng: np.random.Generator, progress: Progress
+    model: "WaferModel", name: str, wafers: Sequence[Wafer], rng: np.random.Generator, progress: Progress
 ) -> LearnedClass:
     """Stand-ins for the absent training wafers keep the new class from claiming what is not its own."""
     progress(0, "Generating wafers of the other patterns")

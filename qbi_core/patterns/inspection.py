@@ -15,7 +15,7 @@ from qbi_core.patterns.encoding import Node
 from qbi_core.patterns.explanation import NOTABLE, Explanation, surprise
 
 if TYPE_CHECKING:
-    from qbi_core.patterns.classifier import WaferClassifier
+    from qbi_core.patterns.model import WaferModel
 
 FEW_EXAMPLES = 10
 
@@ -146,7 +146,7 @@ def weighing_against(why: Explanation, name: str) -> list[int]:
 
 
 @lru_cache(maxsize=16)
-def class_networks(model: "WaferClassifier") -> dict[str, ClassNetwork]:
+def class_networks(model: "WaferModel") -> dict[str, ClassNetwork]:
     return {
         str(entry.name): ClassNetwork(
             str(entry.name),

@@ -5,7 +5,7 @@ import math
 from dataclasses import asdict
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,12 +14,11 @@ from qbi_core.errors import ModelError, QbiError
 from qbi_core.paths import ASSETS
 from qbi_core.patterns.encoding import Encoding, Scale
 from qbi_core.patterns.learned import LearnedClass, counted_network
+from qbi_core.patterns.model import WaferModel
+from qbi_core.patterns.scores import Evaluation
 from qbi_core.storage import write_atomically
 from qbi_core.wafer.compression import Compression
 from qbi_core.wafer.descriptors.catalogue import DESCRIPTORS
-
-if TYPE_CHECKING:
-    from qbi_core.patterns.classifier import WaferClassifier
 
 BUNDLED = ("fab", "paper")
 DEFAULT_MODEL = "fab"
@@ -30,7 +29,7 @@ _MOST_BYTES = 200_000_000
 _MOST_STATES = 64
 
 
-def load_model(model: str | Path = DEFAULT_MODEL) -> "WaferClassifier":
+def read_model(model: str | Path = DEFAULT_MODEL) -> WaferModel:
     """The bundled model "fab" or "paper", or the model file at a path."""
     path = ASSETS / "models" / f"{model}.json" if model in BUNDLED else Path(model)
     try:
@@ -42,7 +41,7 @@ def load_model(model: str | Path = DEFAULT_MODEL) -> "WaferClassifier":
         ) from error
 
 
-def save_model(model: "WaferClassifier", path: str | Path) -> None:
+def save_model(model: WaferModel, path: str | Path) -> None:
     """Write the model file whole or not at all, in place of any file at `path`."""
     try:
         write_atomically(Path(path), model_to_json(model).encode())
@@ -50,7 +49,7 @@ def save_model(model: "WaferClassifier", path: str | Path) -> None:
         raise ModelError(f"The model cannot be saved as {path}: {error.strerror}.") from error
 
 
-def model_to_json(model: "WaferClassifier") -> str:
+def model_to_json(model: WaferModel) -> str:
     if not hasattr(model, "learned_"):
         raise ModelError("This model has not been fitted, so there is nothing to save.")
     encoding, recipe = model.encoding_, model.recipe_
@@ -75,7 +74,7 @@ def model_to_json(model: "WaferClassifier") -> str:
     return json.dumps(document, allow_nan=False, separators=(",", ":"), default=lambda array: array.tolist())
 
 
-def model_from_json(content: str | bytes) -> "WaferClassifier":
+def model_from_json(content: str | bytes) -> WaferModel:
     if len(content) > _MOST_BYTES:
         raise ModelError(f"This is not a model file: it is larger than {_MOST_BYTES // 10**6} MB.")
     try:
@@ -113,11 +112,8 @@ def _class_to_dict(entry: LearnedClass) -> dict[str, Any]:
     }
 
 
-def _model_from_dict(document: dict[str, Any]) -> "WaferClassifier":
-    from qbi_core.patterns.classifier import WaferClassifier
-    from qbi_core.patterns.scores import Evaluation
-
-    model = WaferClassifier(**document["settings"])
+def _model_from_dict(document: dict[str, Any]) -> WaferModel:
+    model = WaferModel(**document["settings"])
     recipe = model.recipe()
     encoding = _encoding_from_dict(document["encoding"])
     _require(encoding.compression.size == model.grid_size, "It names two grid sizes.")

@@ -19,7 +19,7 @@ from qbi_core.quantum.race import Contest, EstimateAll, Race
 from qbi_core.quantum.reach import ADVICE, amplitude_ceiling, check_reach
 
 if TYPE_CHECKING:
-    from qbi_core.patterns.classifier import WaferClassifier
+    from qbi_core.patterns.model import WaferModel
 
 STRATEGIES: Final[dict[str, type[Contest]]] = {"race": Race, "all": EstimateAll}
 AER_SECONDS: Final = 60.0
@@ -83,7 +83,7 @@ class QuantumRun:
     Raises SimulationError at once if the backend has no chance of deciding in time.
     """
 
-    def __init__(self, model: "WaferClassifier", evidence: Evidence, settings: QuantumSettings) -> None:
+    def __init__(self, model: "WaferModel", evidence: Evidence, settings: QuantumSettings) -> None:
         self.settings, self.seconds = settings, 0.0
         self._names = [str(name) for name in model.classes_]
         self._deadline = math.inf
@@ -143,7 +143,7 @@ class QuantumRun:
 
 
 def judge_quantum(
-    model: "WaferClassifier", evidence: Evidence, settings: QuantumSettings, progress: Progress | None = None
+    model: "WaferModel", evidence: Evidence, settings: QuantumSettings, progress: Progress | None = None
 ) -> QuantumVerdict:
     """Runs to the end. Progress is the share of the time limit used, and raising from it cancels the run."""
     run = QuantumRun(model, evidence, settings)

@@ -14,9 +14,9 @@ from sklearn.model_selection import train_test_split
 from qbi_core.bayes.chow_liu import learn_tree
 from qbi_core.bayes.inference import log_likelihood
 from qbi_core.formats.datasets import LabelledSet
-from qbi_core.patterns.classifier import PRESETS, WaferClassifier
 from qbi_core.patterns.encoding import Encoding
 from qbi_core.patterns.evaluation import evaluate
+from qbi_core.patterns.model import PRESETS, WaferModel
 from qbi_core.patterns.progress import Progress, part_of
 from qbi_core.patterns.scores import Evaluation
 from qbi_core.patterns.training import check_examples, train
@@ -92,7 +92,7 @@ def reproduce(
     progress: Progress | None = None,
 ) -> Reproduction:
     """Nothing is fitted or chosen on `test`."""
-    model = WaferClassifier("paper", random_state=seed)
+    model = WaferModel("paper", random_state=seed)
     train(model, training.wafers, training.labels, holdout=0, progress=part_of(progress, 0, 0.03))
     on_training, on_test = (
         evaluate(model, part.wafers, part.labels, source=name, missing_sample=0)
@@ -122,7 +122,7 @@ def literal_accuracies(training: LabelledSet, test: LabelledSet) -> tuple[Accura
 
 
 def _peers(
-    model: WaferClassifier, training: LabelledSet, test: LabelledSet, seed: int, progress: Progress
+    model: WaferModel, training: LabelledSet, test: LabelledSet, seed: int, progress: Progress
 ) -> tuple[Accuracy, ...]:
     """The paper gives neither their inputs nor their settings, so they get the same bits and the defaults."""
     from sklearn.ensemble import RandomForestClassifier
@@ -155,7 +155,7 @@ def _grid_result(size: int, training: LabelledSet, test: LabelledSet, seed: int)
         return _plain_accuracy(Compression(size, threshold), fitting, checking).test
 
     threshold = max(_THRESHOLDS, key=accuracy_at)
-    model = WaferClassifier("paper", size, threshold, random_state=seed)
+    model = WaferModel("paper", size, threshold, random_state=seed)
     result = _fit_and_score("", model, list, training, test)
     plain = _plain_accuracy(model.compression_, training, test)
     return GridResult(size, threshold, result.training, result.test, plain.test)

@@ -9,11 +9,11 @@ from urllib.parse import unquote
 
 from qbi_core.errors import ModelError
 from qbi_core.paths import data_folder
-from qbi_core.patterns.model_file import BUNDLED, load_model, model_to_json
+from qbi_core.patterns.model_file import BUNDLED, model_to_json, read_model
 from qbi_core.storage import write_atomically
 
 if TYPE_CHECKING:
-    from qbi_core.patterns.classifier import WaferClassifier
+    from qbi_core.patterns.model import WaferModel
 
 LONGEST_NAME = 60  # at four bytes a character, still within the 255 bytes of a file name
 
@@ -35,18 +35,18 @@ def saved_names() -> list[str]:
     return sorted(_saved_files(), key=str.casefold)
 
 
-def open_model(name_or_path: str | Path) -> "WaferClassifier":
+def open_model(name_or_path: str | Path) -> "WaferModel":
     """A bundled model, a saved one, or the model file at a path, tried in that order."""
     saved = _saved_file(name_or_path) if isinstance(name_or_path, str) else None
     if saved:
         try:
-            return load_model(saved)
+            return read_model(saved)
         except (ModelError, OSError) as error:
             raise ModelError(f"The saved model “{name_or_path}” cannot be opened. {error}") from error
     if name_or_path not in BUNDLED and not Path(name_or_path).exists():
         known = ", ".join(model_names())
         raise ModelError(f"There is no model or model file “{name_or_path}”. The models are: {known}.")
-    return load_model(name_or_path)
+    return read_model(name_or_path)
 
 
 def model_stamp(name: str) -> int:
@@ -65,7 +65,7 @@ def checked_name(name: str, overwrite: bool = False) -> str:
     return name
 
 
-def store_model(name: str, model: "WaferClassifier", overwrite: bool = False) -> str:
+def store_model(name: str, model: "WaferModel", overwrite: bool = False) -> str:
     """Save the model, and return the name under which it is listed."""
     content = model_to_json(model).encode()
     with _saving:

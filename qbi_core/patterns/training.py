@@ -14,7 +14,7 @@ from qbi_core.wafer.names import in_display_order
 from qbi_core.wafer.wafer import Wafer
 
 if TYPE_CHECKING:
-    from qbi_core.patterns.classifier import WaferClassifier
+    from qbi_core.patterns.model import WaferModel
 
 FEWEST_EXAMPLES = 3
 _COMFORTABLE_EXAMPLES = 20
@@ -24,13 +24,13 @@ _COMFORTABLE_EXAMPLES = 20
 class Training:
     """`held_out` are the positions of the wafers behind `model.evaluation_`, in its order."""
 
-    model: "WaferClassifier"
+    model: "WaferModel"
     held_out: tuple[int, ...]
     notes: tuple[str, ...]
 
 
 def train(
-    model: "WaferClassifier",
+    model: "WaferModel",
     wafers: Sequence[Wafer],
     labels: Sequence[str],
     groups: Sequence[Hashable] | None = None,

@@ -18,9 +18,8 @@ FAIL_COLOUR: Final = "#E4572E"
 MISSING_COLOUR: Final = "#8468E0"  # traced-out cells and qubits too
 DIE_COLOURS: Final = {PASS: PASS_COLOUR, FAIL: FAIL_COLOUR, MISSING: MISSING_COLOUR}
 
-# Plotly colour scales: from pass to fail, and from nothing to much of anything else.
+# A plotly colour scale.
 FAIL_SCALE: Final = ((0.0, PASS_COLOUR), (1.0, FAIL_COLOUR))
-AMOUNT_SCALE: Final = ((0.0, "rgba(63,111,221,0.06)"), (1.0, ACCENT))
 
 # Spread so that every pair stays apart under protanopia, deuteranopia and tritanopia.
 _PALETTE = ("#879EAD", "#1970CA", "#D56391", "#44B8DF", "#D6A304", "#04A86B", "#954A5A", "#C14812", "#BDB25B")

@@ -14,7 +14,7 @@ import numpy as np
 
 from qbi_core.quantum.angles import LOG_2, log_amplitude_of, log_or_minus_infinity
 from qbi_core.quantum.backend import Backend
-from qbi_core.quantum.estimate import Estimate, Estimator
+from qbi_core.quantum.estimate import Estimator
 
 # The chance, at most, that one outcome lies more than one step from 2^bits · θ/π.
 _STRAY: Final = 1 - 8 / math.pi**2
@@ -50,16 +50,6 @@ class PhaseEstimator(Estimator):
     def _reading(self, outcome: int) -> float:
         """ln sin²(yπ/2^bits)."""
         return log_amplitude_of(log_or_minus_infinity(outcome) + math.log(math.pi) - self.bits * LOG_2)
-
-
-def estimate_amplitude(
-    backend: Backend, epsilon: float, delta: float, max_calls: int | None = None
-) -> Estimate:
-    """The amplitude to relative error ε with probability 1 − δ, or only bounds if a limit comes first.
-
-    An amplitude of 0 is never resolved: its estimate is 0, with an upper bound.
-    """
-    return PhaseEstimator(backend, epsilon, delta).run(max_calls)
 
 
 def _risky_rounds(epsilon: float) -> int:

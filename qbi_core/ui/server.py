@@ -5,6 +5,7 @@ import threading
 import webbrowser
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 
 import streamlit as st
@@ -17,6 +18,9 @@ from qbi_core.ui.text import plain
 SHELL = Path(__file__).with_name("shell.py")
 LOOPBACK = "127.0.0.1"
 OWN_FAULT = "This page met a fault in QBI Wafer itself"
+
+# Streamlit itself imports pandas, to mount a component.
+_NEEDED_BY_THE_FIRST_PAGE = ("pandas", "qbi_core.ui.lot.link", "qbi_core.ui.wafer.workbench")
 
 _warming = threading.Lock()
 
@@ -73,6 +77,8 @@ def _warm_up() -> None:
         # The page reports a damaged model when it asks for it again.
         with suppress(QbiError):
             default_model()
+        for module in _NEEDED_BY_THE_FIRST_PAGE:
+            import_module(module)
         # Streamlit collects garbage after every run, and the libraries' objects would slow each stroke.
         gc.freeze()
     finally:

@@ -20,7 +20,7 @@ from qbi_core.wafer.examples import generate
 from qbi_core.wafer.wafer import Wafer
 
 if TYPE_CHECKING:
-    from qbi_core.patterns.classifier import WaferClassifier
+    from qbi_core.patterns.model import WaferModel
 
 
 @dataclass
@@ -29,7 +29,7 @@ class _Tab:
     model: str = DEFAULT_MODEL
     priors: dict[str, Priors] = field(default_factory=dict)
     chosen_class: str | None = None
-    judged: "tuple[WaferClassifier, Wafer, Verdict] | None" = None
+    judged: "tuple[WaferModel, Wafer, Verdict] | None" = None
 
 
 def _tab() -> _Tab:
@@ -76,7 +76,7 @@ def set_model(name: str) -> None:
     _tab().model = name
 
 
-def current_model() -> "WaferClassifier":
+def current_model() -> "WaferModel":
     """The chosen model under the user's priors: the same object for as long as neither changes."""
     return shared_model(model_name(), tuple(custom_priors().items()))
 

@@ -5,8 +5,8 @@ import numpy as np
 from playwright.sync_api import expect
 from qiskit import qpy
 
-from qbi_core.patterns.classifier import WaferClassifier
-from qbi_core.patterns.model_file import load_model
+from qbi_core.patterns.model import WaferModel
+from qbi_core.patterns.model_file import read_model
 from qbi_core.patterns.store import store_model
 from qbi_core.quantum.circuits import state_circuit
 from qbi_core.wafer.examples import generate
@@ -34,7 +34,7 @@ def test_a_gate_explains_itself_opens_its_subtree_and_downloads(tab):
     expect(page.locator(".panel canvas")).to_have_count(2)
     tab.choose("Model", "paper")
     tab.choose("Class", "Center")
-    model = load_model("paper")
+    model = read_model("paper")
     network = model.networks_[list(model.classes_).index("Center")]
     circuit = state_circuit(network)
     size = f"64 qubits, 30 traced out · 127 rotations in {circuit.size()} gates · depth {circuit.depth()}"
@@ -81,7 +81,7 @@ def test_a_users_model_keeps_its_grid_and_its_names(tab, monkeypatch):
     monkeypatch.setenv("QBI_DATA_DIR", str(tab.server.data_folder))
     names = {"**ring**": "Donut", "<b>spot</b>": "Center"}
     wafers = [generate(pattern, 26, seed) for pattern in names.values() for seed in range(12)]
-    model = WaferClassifier(preset="paper", grid_size=5).fit(wafers, np.repeat(list(names), 12))
+    model = WaferModel(preset="paper", grid_size=5).fit(wafers, np.repeat(list(names), 12))
     store_model("circuit of 25", model)
     page = tab.open("circuit")
     tab.choose("Model", "circuit of 25")

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from qbi_core.formats.datasets import LabelledSet, labelled_to_bytes
 from qbi_core.patterns.evaluation import evaluate
 from qbi_core.patterns.generated_sets import generated_set
-from qbi_core.patterns.model_file import load_model, model_from_json, model_to_json, save_model
+from qbi_core.patterns.model_file import model_from_json, model_to_json, read_model, save_model
 from qbi_core.wafer.examples import generate
 from qbi_core.wafer.wafer import Wafer
 from tests.browser.plotly_points import click_point
@@ -76,7 +76,7 @@ def test_from_labelled_wafers_to_why_one_was_misread(tab):
 
 
 def test_a_model_is_uploaded_extended_downloaded_and_deleted(tab):
-    document = json.loads(model_to_json(load_model("paper")))
+    document = json.loads(model_to_json(read_model("paper")))
     page = tab.open("models")
     open_section(tab, "Files")
     upload(tab, "newer.json", json.dumps(document | {"version": 99}).encode())
@@ -102,7 +102,7 @@ def test_a_model_is_uploaded_extended_downloaded_and_deleted(tab):
 
 
 def test_a_stored_evaluation_has_no_wafers_and_offers_generated_ones(tab):
-    model, data = load_model("paper"), generated_set(3, seed=0)
+    model, data = read_model("paper"), generated_set(3, seed=0)
     stored = model.evaluation_ = evaluate(model, data.wafers, data.labels, missing_sample=0)
     save_model(model, tab.server.data_folder / "models" / "scored.json")
     page = tab.open("models")

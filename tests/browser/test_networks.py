@@ -1,7 +1,7 @@
 from playwright.sync_api import expect
 
 from qbi_core.bayes.bif import read_bif
-from qbi_core.patterns.model_file import load_model
+from qbi_core.patterns.model_file import read_model
 from tests.browser.plotly_points import click_point
 
 
@@ -10,7 +10,7 @@ def node_picker(page):
 
 
 def test_a_click_selects_a_node_in_either_view(tab):
-    titles = [node.title for node in load_model("fab").nodes_]
+    titles = [node.title for node in read_model("fab").nodes_]
     page = tab.open("networks")
     expect(page.get_by_text("What surprises Donut most")).to_be_visible()
 
@@ -33,7 +33,7 @@ def test_a_click_selects_a_node_in_either_view(tab):
 
 
 def test_a_small_multiple_opens_its_class_which_downloads_as_bif(tab):
-    model = load_model("paper")
+    model = read_model("paper")
     page = tab.open("networks")
     tab.choose("Model", "paper")
     page.get_by_role("radio", name="All classes").click()

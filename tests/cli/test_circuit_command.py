@@ -10,14 +10,14 @@ from qiskit import qasm3, qpy
 from qiskit.quantum_info import Statevector
 
 from qbi_core.cli import main
-from qbi_core.patterns.model_file import load_model
+from qbi_core.patterns.model_file import read_model
 from qbi_core.quantum.circuits import state_circuit
 from qbi_core.quantum.export import export_circuit
 from tests.random_networks import random_network
 
 
 def circuit_of(model, pattern):
-    model = load_model(model)
+    model = read_model(model)
     return state_circuit(model.networks_[list(model.classes_).index(pattern)])
 
 

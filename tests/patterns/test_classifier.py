@@ -3,7 +3,7 @@ import sys
 
 import numpy as np
 import pytest
-from sklearn.base import clone
+from sklearn.base import clone, is_classifier
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, cross_val_predict
 
@@ -30,6 +30,19 @@ def test_importing_the_package_loads_no_heavy_library():
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert "qbi_core.patterns.classifier" in modules.split()
     assert not {"streamlit", "qiskit"} & set(modules.split())
+
+
+def test_the_command_and_the_app_open_a_model_without_scikit_learn():
+    code = "import sys, qbi_core.ui.models as m, qbi_core.lots.batch; m.default_model(); print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "qbi_core.patterns.model" in modules
+    assert "sklearn" not in modules
+
+
+def test_a_loaded_model_is_a_scikit_learn_classifier():
+    model = load_model("paper")
+    assert is_classifier(model)
+    assert clone(model).get_params()["preset"] == "paper"
 
 
 def test_scikit_learn_can_clone_cross_validate_and_search():

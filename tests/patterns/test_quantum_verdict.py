@@ -8,7 +8,7 @@ from qbi_core.bayes.network import UNOBSERVED
 from qbi_core.errors import SimulationError
 from qbi_core.formats.datasets import read_labelled
 from qbi_core.patterns.hardware_needs import hardware_needs
-from qbi_core.patterns.model_file import load_model
+from qbi_core.patterns.model_file import read_model
 from qbi_core.patterns.partial_evidence import cell_query, growing_evidence, most_kept, queries_by_rarity
 from qbi_core.patterns.quantum_verdict import QuantumRun, QuantumSettings, judge_quantum
 from qbi_core.patterns.verdict import judge
@@ -19,7 +19,7 @@ from tests.small_classes import halves_model
 
 @pytest.fixture(scope="module")
 def paper():
-    return load_model("paper")
+    return read_model("paper")
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +29,7 @@ def donut(paper):
 
 @pytest.mark.parametrize(("name", "data"), [("paper", "mixedwm38"), ("fab", "wm811k")])
 def test_the_race_agrees_with_exact_inference_on_test_wafers(public_data, name, data):
-    model, wafers = load_model(name), read_labelled(public_data / data / "test.npz").wafers
+    model, wafers = read_model(name), read_labelled(public_data / data / "test.npz").wafers
     for exact in judge(model, wafers[:: len(wafers) // 8]):
         raced = judge_quantum(model, exact.evidence, QuantumSettings(delta=0.001))
         assert exact.probabilities[raced.pattern] * 1.1 >= exact.confidence
@@ -116,7 +116,7 @@ def test_aer_refuses_beforehand_and_says_what_to_do(smoothing, message):
 
 
 def test_a_whole_wafer_is_refused_before_any_circuit_runs(monkeypatch):
-    model = load_model("fab")
+    model = read_model("fab")
     monkeypatch.delattr("qbi_core.quantum.simulators.execute")
     with pytest.raises(SimulationError, match="too small for Aer"):
         QuantumRun(model, model.evidence([generate("Donut")])[0], QuantumSettings(backend="aer"))

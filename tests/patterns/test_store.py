@@ -4,12 +4,12 @@ import pytest
 
 from qbi_core.errors import ModelError
 from qbi_core.patterns import store
-from qbi_core.patterns.model_file import load_model, save_model
+from qbi_core.patterns.model_file import read_model, save_model
 
 
 @pytest.fixture(scope="module")
 def model():
-    return load_model("paper")
+    return read_model("paper")
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ import pytest
 
 from qbi_core.bayes.network import UNOBSERVED, Network, Variable
 from qbi_core.patterns.inspection import class_networks
-from qbi_core.patterns.model_file import BUNDLED, load_model
+from qbi_core.patterns.model_file import BUNDLED, read_model
 from qbi_core.plots.circuit.panels import circuit_panels
 from qbi_core.plots.circuit.textbook import subtree, textbook_figure
 from qbi_core.plots.circuit.words import gate_lines
@@ -37,7 +37,7 @@ def test_the_textbook_drawing_marks_traced_out_wires_and_keeps_names_as_text():
 
 @pytest.mark.parametrize("model", BUNDLED)
 def test_the_whole_circuit_has_every_qubit_and_rotation_and_any_subtree_is_readable(model):
-    model = load_model(model)
+    model = read_model(model)
     shown = class_networks(model)["Donut"]
     deciding = model.networks_[list(model.classes_).index("Donut")]
     assert all(map(np.array_equal, shown.network.tables, deciding.tables))

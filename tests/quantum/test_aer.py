@@ -10,7 +10,7 @@ from scipy.stats import chi2_contingency
 from qbi_core.bayes import inference
 from qbi_core.bayes.network import UNOBSERVED, Network, Variable
 from qbi_core.errors import SimulationError
-from qbi_core.patterns.model_file import load_model
+from qbi_core.patterns.model_file import read_model
 from qbi_core.quantum import aer, simulators
 from qbi_core.quantum.aer import AerBackend
 from qbi_core.quantum.backend import open_backend
@@ -26,7 +26,7 @@ def backend_for(network, evidence, **options):
 
 
 def network_of(model, pattern):
-    model = load_model(model)
+    model = read_model(model)
     return model.networks_[list(model.classes_).index(pattern)]
 
 

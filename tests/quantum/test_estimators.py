@@ -7,7 +7,7 @@ from scipy.stats import binom
 
 from qbi_core.errors import SimulationError
 from qbi_core.quantum.iterative_estimator import IterativeEstimator
-from qbi_core.quantum.phase_estimator import PhaseEstimator, estimate_amplitude
+from qbi_core.quantum.phase_estimator import PhaseEstimator
 from qbi_core.quantum.subspace import SubspaceBackend
 
 both = pytest.mark.parametrize("kind", [PhaseEstimator, IterativeEstimator])
@@ -70,7 +70,7 @@ def test_zero_ends_with_an_upper_bound_and_one_is_exact(kind):
 
 
 def test_zero_ends_without_a_budget_too():
-    assert estimate_amplitude(Counted(-math.inf), 0.1, 0.05).log_high < -1200 * DECADE
+    assert PhaseEstimator(Counted(-math.inf), 0.1, 0.05).run().log_high < -1200 * DECADE
 
 
 @both
@@ -111,4 +111,4 @@ def test_no_circuit_is_deeper_than_the_backend_allows(kind):
 )
 def test_an_impossible_accuracy_is_named(epsilon, delta, message):
     with pytest.raises(SimulationError, match=message):
-        estimate_amplitude(Counted(-1.0), epsilon, delta)
+        PhaseEstimator(Counted(-1.0), epsilon, delta)

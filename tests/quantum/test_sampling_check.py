@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from qbi_core.errors import SimulationError
-from qbi_core.patterns.model_file import BUNDLED, load_model
+from qbi_core.patterns.model_file import BUNDLED, read_model
 from qbi_core.quantum.sampling_check import SamplingCheck, measure_circuit
 from tests.random_networks import brute_joint, random_network
 
@@ -32,7 +32,7 @@ def test_a_seed_repeats_its_run_and_batches_differ():
 
 @pytest.mark.parametrize("model", BUNDLED)
 def test_a_bundled_circuit_passes_and_fails_against_another_class(model):
-    one, other = load_model(model).networks_[1:3]
+    one, other = read_model(model).networks_[1:3]
     samples = measured(one, 400)
     assert not SamplingCheck(one, samples).outliers.any()
     assert SamplingCheck(other, samples).outliers.any()

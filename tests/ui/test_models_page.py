@@ -8,7 +8,7 @@ from qbi_core.errors import ModelError
 from qbi_core.formats.export import wafer_to_csv
 from qbi_core.lots.store import new_lot
 from qbi_core.paths import APP_ROOT
-from qbi_core.patterns.classifier import WaferClassifier
+from qbi_core.patterns.model import WaferModel
 from qbi_core.patterns.store import open_model, saved_names, store_model
 from qbi_core.ui.lot.session import LotView
 from qbi_core.ui.models_page.job import Job
@@ -99,7 +99,7 @@ def test_a_wrong_path_keeps_the_wafers_read_before(train_tab):
 @pytest.mark.parametrize("view", ["Edges", "Tables", "Sampled wafers", "Thin rows", "Stability"])
 def test_every_debug_view_compares_a_bundled_model_with_an_unlike_one(view):
     wafers = [generate(shape, 26, seed) for shape in SHAPES.values() for seed in range(3)]
-    store_model("tiny", WaferClassifier("paper", 2, smoothing=0).fit(wafers, sorted([*SHAPES] * 3)))
+    store_model("tiny", WaferModel("paper", 2, smoothing=0).fit(wafers, sorted([*SHAPES] * 3)))
     app = opened("models", last_models_section="Debug", debug_view=view)
     assert len(app.get("plotly_chart")) == {"Tables": 4, "Thin rows": 0}.get(view, 2)
     ran(app.selectbox(key="right-model").set_value("tiny"))

@@ -4,7 +4,7 @@ import pytest
 
 from qbi_core.errors import ModelError
 from qbi_core.paths import data_folder
-from qbi_core.patterns.model_file import load_model
+from qbi_core.patterns.model_file import read_model
 from qbi_core.patterns.store import delete_model, store_model
 from qbi_core.ui import state
 from qbi_core.wafer.examples import generate
@@ -44,11 +44,11 @@ def test_priors_belong_to_one_model_and_bad_ones_change_nothing():
 
 
 def test_the_default_takes_over_from_a_model_that_is_deleted_or_damaged(toasts):
-    state.set_model(store_model("gone", load_model("paper")))
+    state.set_model(store_model("gone", read_model("paper")))
     delete_model("gone")
     assert state.model_name() == "fab"
 
-    state.set_model(store_model("broken", load_model("paper")))
+    state.set_model(store_model("broken", read_model("paper")))
     (data_folder() / "models" / "broken.json").write_text("{")
     assert state.model_name() == "fab"
     assert "cannot be opened" in toasts[0]

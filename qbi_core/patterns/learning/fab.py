@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from joblib import Parallel, cpu_count, delayed
 from numpy.typing import NDArray
 
 from qbi_core.bayes.inference import log_likelihood, marginals
@@ -114,6 +113,8 @@ def learn_classes(
 
 
 def _describe_all(wafers: Sequence[Wafer], progress: Progress) -> NDArray[np.float32]:
+    from joblib import Parallel, cpu_count, delayed
+
     values = np.empty((len(wafers), len(DESCRIPTORS)), np.float32)
     parts = list(batches(wafers))
     # NumPy lets go of the interpreter, so threads help, and they need no copy of the wafers.

@@ -8,7 +8,7 @@ from qbi_core.patterns.priors import posterior
 from qbi_core.patterns.quantum_verdict import STRATEGIES, QuantumSettings, QuantumVerdict, judge_quantum
 
 if TYPE_CHECKING:
-    from qbi_core.patterns.classifier import WaferClassifier
+    from qbi_core.patterns.model import WaferModel
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Reference:
         return max(self.probabilities, key=self.probabilities.__getitem__)
 
 
-def reference_for(model: "WaferClassifier", evidence: Evidence, settings: QuantumSettings) -> Reference:
+def reference_for(model: "WaferModel", evidence: Evidence, settings: QuantumSettings) -> Reference:
     logs = model.log_likelihoods(evidence[None])[0]
     probabilities = posterior(logs, model.class_prior_).tolist()
     quick = replace(settings, backend="subspace", max_seconds=None)

@@ -25,7 +25,7 @@ from qbi_core.ui.wafer.workbench import show_explained
 from qbi_core.wafer.wafer import Wafer
 
 if TYPE_CHECKING:
-    from qbi_core.patterns.classifier import WaferClassifier
+    from qbi_core.patterns.model import WaferModel
 
 Cell = tuple[int, int]
 
@@ -41,7 +41,7 @@ class _Opened:
     wafer: int | None = None
 
 
-def show_confusion(model: "WaferClassifier", scored: Scored) -> Cell | None:
+def show_confusion(model: "WaferModel", scored: Scored) -> Cell | None:
     """The matrix, and the cell that is open: at first the commonest mistake, if its wafers are at hand."""
     opened = _opened(scored)
 
@@ -59,7 +59,7 @@ def show_confusion(model: "WaferClassifier", scored: Scored) -> Cell | None:
     return opened.cell
 
 
-def show_cell(model: "WaferClassifier", scored: Scored, cell: Cell) -> None:
+def show_cell(model: "WaferModel", scored: Scored, cell: Cell) -> None:
     figures = scored.evaluation
     truth, called = (figures.classes[index] for index in cell)
     count = figures.confusion[cell[0]][cell[1]]
@@ -103,7 +103,7 @@ def _offer_wafers() -> None:
             st.button(text, on_click=st.session_state.update, args=({"evaluate-source": source},))
 
 
-def _choose_wafer(model: "WaferClassifier", scored: Scored, cell: Cell) -> int:
+def _choose_wafer(model: "WaferModel", scored: Scored, cell: Cell) -> int:
     opened, figures, positions = _opened(scored), scored.evaluation, scored.wafers_in(*cell)
     chosen = positions[0] if opened.wafer is None else opened.wafer
     cards_place, page = st.container(), 1
@@ -139,7 +139,7 @@ def _choose_wafer(model: "WaferClassifier", scored: Scored, cell: Cell) -> int:
     return chosen
 
 
-def _show_links(model: "WaferClassifier", wafer: Wafer, truth: str) -> None:
+def _show_links(model: "WaferModel", wafer: Wafer, truth: str) -> None:
     if st.button("Open on the Wafer page", icon=":material/brush:"):
         state.set_wafer(wafer)
         go_to("wafer")

@@ -22,7 +22,7 @@ from qbi_core.ui.models_page.sources import GENERATED, SOURCES, choose_source, d
 from qbi_core.ui.text import plain
 
 if TYPE_CHECKING:
-    from qbi_core.patterns.classifier import WaferClassifier
+    from qbi_core.patterns.model import WaferModel
 
 STORED = "Stored with the model"
 
@@ -66,13 +66,13 @@ def show_evaluate() -> None:
             _show_missing(model, scored)
 
 
-def _stored(model: "WaferClassifier") -> Scored | None:
+def _stored(model: "WaferModel") -> Scored | None:
     """Held-out wafers are explained by the current model, so they are offered only under its own priors."""
     held_out = None if state.custom_priors() else held_out_wafers(state.model_name())
     return held_out or (Scored(model.evaluation_) if model.evaluation_ else None)
 
 
-def _measured(model: "WaferClassifier", source: str) -> Scored | None:
+def _measured(model: "WaferModel", source: str) -> Scored | None:
     data = data_from(source, "evaluate", partial(generated_set, per_pattern=20, seed=1))
     if data is None:
         st.caption("Use wafers that the model was not trained on, or choose *Generated* to try this out.")
@@ -89,7 +89,7 @@ def _measured(model: "WaferClassifier", source: str) -> Scored | None:
 
 
 def _result(
-    key: str, model: "WaferClassifier", data: object, work: Callable[[Progress], Result], again: str
+    key: str, model: "WaferModel", data: object, work: Callable[[Progress], Result], again: str
 ) -> Result | None:
     """Start `work` once for this model and data, and show how it stands until there is a result."""
     last_model, last_data, job = st.session_state.get(key, (None, None, None))
@@ -147,7 +147,7 @@ def _show_calibration(figures: Evaluation) -> None:
     show_chart(calibration_figure(figures), "calibration")
 
 
-def _show_missing(model: "WaferClassifier", scored: Scored) -> None:
+def _show_missing(model: "WaferModel", scored: Scored) -> None:
     st.subheader("When dies are missing", anchor=False)
     figures: Evaluation | None = scored.evaluation
     if not scored.evaluation.missing_curve:

@@ -19,7 +19,7 @@ from qbi_core.ui.text import plain
 from qbi_core.wafer.wafer import Wafer
 
 if TYPE_CHECKING:
-    from qbi_core.patterns.classifier import WaferClassifier
+    from qbi_core.patterns.model import WaferModel
 
 _PREVIEWED = 8
 
@@ -50,7 +50,7 @@ def show_extend() -> None:
             gallery(cards, "new-pattern")
 
 
-def _new_pattern(data: Data, base: "WaferClassifier") -> tuple[str, list[Wafer]]:
+def _new_pattern(data: Data, base: "WaferModel") -> tuple[str, list[Wafer]]:
     unknown_first = sorted(data.counts, key=lambda name: name in base.classes_)
     with st.container(horizontal=True):
         label = st.selectbox(
@@ -63,7 +63,7 @@ def _new_pattern(data: Data, base: "WaferClassifier") -> tuple[str, list[Wafer]]
     return pattern, only(data.labelled, [label]).wafers
 
 
-def _add(base: "WaferClassifier", pattern: str, wafers: list[Wafer], progress: Progress) -> Made:
+def _add(base: "WaferModel", pattern: str, wafers: list[Wafer], progress: Progress) -> Made:
     model = add_pattern(base, pattern, wafers, progress)
     missed = int((model.predict(wafers) != model.classes_[-1]).sum())
     note = f"{missed} of the {len(wafers)} examples are still called something else. More examples may help."

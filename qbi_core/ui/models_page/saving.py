@@ -17,7 +17,7 @@ from qbi_core.ui.models_page.sections import EVALUATE, switch_to
 from qbi_core.ui.text import plain
 
 if TYPE_CHECKING:
-    from qbi_core.patterns.classifier import WaferClassifier
+    from qbi_core.patterns.model import WaferModel
 
 _HELD_OUT = "held-out-wafers"
 
@@ -26,7 +26,7 @@ _HELD_OUT = "held-out-wafers"
 class Made:
     """A new model. `unsaved` says why it could not be saved, in which case it can still be downloaded."""
 
-    model: "WaferClassifier"
+    model: "WaferModel"
     notes: tuple[str, ...] = ()
     held_out: Scored | None = None
     name: str = ""
@@ -101,7 +101,7 @@ def adopt_new_models(*keys: str) -> None:
                 state.set_model(made.name)
 
 
-def download_button(name: str, model: "WaferClassifier", key: str) -> None:
+def download_button(name: str, model: "WaferModel", key: str) -> None:
     st.download_button(
         "Download",
         lambda: model_to_json(model),

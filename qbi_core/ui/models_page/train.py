@@ -8,8 +8,8 @@ import streamlit as st
 from qbi_core.bayes.chow_liu import FORMULAS
 from qbi_core.formats.datasets import LabelledSet
 from qbi_core.lots.wording import counted
-from qbi_core.patterns.classifier import PRESETS, WaferClassifier
 from qbi_core.patterns.generated_sets import generated_set
+from qbi_core.patterns.model import PRESETS, WaferModel
 from qbi_core.patterns.progress import Progress
 from qbi_core.patterns.scored import Scored
 from qbi_core.patterns.training import FEWEST_EXAMPLES, train
@@ -66,7 +66,7 @@ def _chosen_classes(data: Data) -> LabelledSet | None:
     return only(data.labelled, chosen)
 
 
-def _settings() -> tuple[WaferClassifier, float]:
+def _settings() -> tuple[WaferModel, float]:
     preset = st.segmented_control(
         "Preset", tuple(PRESETS), default="fab", required=True, key="preset", **_KEPT
     )
@@ -122,10 +122,10 @@ def _settings() -> tuple[WaferClassifier, float]:
         help="How the tree's edges are scored: from counts, or as −½ ln(1 − ρ²) from the correlation ρ.",
         **_KEPT,
     )
-    return WaferClassifier(preset, grid_size, threshold / 100, smoothing, formula), holdout / 100
+    return WaferModel(preset, grid_size, threshold / 100, smoothing, formula), holdout / 100
 
 
-def _train(model: WaferClassifier, labelled: LabelledSet, holdout: float, progress: Progress) -> Made:
+def _train(model: WaferModel, labelled: LabelledSet, holdout: float, progress: Progress) -> Made:
     done = train(model, labelled.wafers, labelled.labels, labelled.groups, holdout, progress)
     if model.evaluation_ is None:
         return Made(model, done.notes)

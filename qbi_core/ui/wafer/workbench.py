@@ -13,7 +13,7 @@ from qbi_core.ui.wafer.view import workbench_view
 from qbi_core.wafer.wafer import Wafer
 
 if TYPE_CHECKING:
-    from qbi_core.patterns.classifier import WaferClassifier
+    from qbi_core.patterns.model import WaferModel
 
 _KEY = "workbench"
 
@@ -48,7 +48,7 @@ def show_workbench() -> None:
         go_to(answer["page"])
 
 
-def show_explained(model: "WaferClassifier", wafer: Wafer, key: str, rival: str | None = None) -> None:
+def show_explained(model: "WaferModel", wafer: Wafer, key: str, rival: str | None = None) -> None:
     """Any wafer. Its verdict is weighed against `rival` if that is another class, else the runner-up."""
     (verdict,) = judge(model, [wafer])
     against = rival if rival in verdict.probabilities and rival != verdict.pattern else None
