@@ -10,8 +10,9 @@ from qbi_core.bayes.inference import log_likelihood, marginals
 from qbi_core.bayes.network import UNOBSERVED, Evidence, Network, Table
 from qbi_core.patterns.learned import LearnedClass
 from qbi_core.patterns.verdict import Verdict
+from qbi_core.wafer.compression import Votes
 from qbi_core.wafer.descriptors.catalogue import DESCRIPTORS
-from qbi_core.wafer.wafer import Wafer
+from qbi_core.wafer.geometry import centres
 
 if TYPE_CHECKING:
     from qbi_core.patterns.model import WaferModel
@@ -106,7 +107,7 @@ def odds(weight: float) -> str:
     return "over 1,000" if ratio > 1000 else f"{ratio:.0f}" if ratio >= 10 else f"{ratio:.2g}"
 
 
-def outlook(model: "WaferModel", wafer: Wafer, verdict: Verdict) -> Outlook:
+def outlook(model: "WaferModel", votes: Votes, verdict: Verdict) -> Outlook:
     """What each class's training wafers show in these cells, given the others, weighted by the verdict."""
     size, count = model.compression_.size, model.encoding_.cell_count
     belief = np.array(list(verdict.probabilities.values()))
@@ -116,7 +117,7 @@ def outlook(model: "WaferModel", wafer: Wafer, verdict: Verdict) -> Outlook:
     cells = verdict.evidence[:count]
     bits[cells != UNOBSERVED] = 0
     # A sliver at the rim is not worth a retest: one stray fail would swing it.
-    dies = model.compression_.vote(wafer).dies.ravel()
+    dies = votes.dies.ravel()
     worth = np.where(dies >= _LEAST_FILL * dies.max(), bits, 0)
     best = [int(cell) for cell in np.argsort(-worth, kind="stable")[:_RETESTS] if worth[cell] >= _LEAST_BITS]
     fail_probability = np.where(cells == UNOBSERVED, expected[:, 1], cells)
@@ -164,5 +165,5 @@ def _compared(variable: int, state: int, loser: LearnedClass) -> str:
 
 
 def _region(cell: tuple[int, int], size: int) -> str:
-    radius = np.hypot(*(np.array(cell) + 0.5 - size / 2)) / (size / 2)
+    radius = np.hypot(*centres(size)[list(cell)])
     return "at the centre" if radius < 0.3 else "at mid-radius" if radius < 0.7 else "at the edge"

@@ -111,14 +111,15 @@ def test_a_hidden_centre_is_the_place_to_retest(model):
     hidden = np.zeros((48, 48), bool)
     hidden[18:30, 18:30] = hidden[6:12, 6:12] = True
     wafer = paint(wafer, hidden, MISSING)
-    retest = outlook(model, wafer, judge(model, [wafer])[0]).retest
+    retest = outlook(model, model.compression_.vote(wafer), judge(model, [wafer])[0]).retest
     assert len({(3, 3), (3, 4), (4, 3), (4, 4)}.intersection(retest)) == 3
 
 
 @both_models
 def test_the_hidden_half_of_a_dead_wafer_is_expected_to_fail(model):
     wafer = mask_half(Wafer(2 * disc(48)), "bottom")
-    assert outlook(model, wafer, judge(model, [wafer])[0]).fail_probability[4:7, 2:6].min() > 0.7
+    expected = outlook(model, model.compression_.vote(wafer), judge(model, [wafer])[0])
+    assert expected.fail_probability[4:7, 2:6].min() > 0.7
 
 
 def test_the_reasons_say_so_when_the_priors_overrule_the_dies():

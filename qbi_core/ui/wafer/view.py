@@ -67,7 +67,7 @@ def _grid_view(model: "WaferModel", wafer: Wafer, verdict: Verdict, explanation:
     compression = model.compression_
     votes = compression.vote(wafer)
     traced_out = int(np.count_nonzero(votes.cells == UNOBSERVED))
-    expected = outlook(model, wafer, verdict) if traced_out else None
+    expected = outlook(model, votes, verdict) if traced_out else None
     retest = expected.retest if expected else ()
     cells = []
     for index, cell in enumerate(np.ndindex(votes.cells.shape)):
