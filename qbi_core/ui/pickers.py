@@ -11,6 +11,7 @@ from qbi_core.plots.theme import percent
 from qbi_core.plots.wafer import thumbnail
 from qbi_core.ui import state
 from qbi_core.ui.text import plain
+from qbi_core.ui.widgets import showing
 
 
 def page_header(
@@ -35,28 +36,26 @@ def page_header(
 
 
 def model_picker() -> None:
-    st.session_state["model-picker"] = state.model_name()
     st.selectbox(
         "Model",
         model_names(),
-        key="model-picker",
         on_change=_choose_model,
         format_func="Model: {}".format,
         label_visibility="collapsed",
         width=170,
+        **showing("model-picker", state.model_name()),
     )
 
 
 def class_picker() -> None:
-    st.session_state["class-picker"] = state.current_class()
     st.selectbox(
         "Class",
         [str(name) for name in state.current_model().classes_],
-        key="class-picker",
         on_change=lambda: state.set_class(st.session_state["class-picker"]),
         format_func="Class: {}".format,
         label_visibility="collapsed",
         width=200,
+        **showing("class-picker", state.current_class()),
     )
 
 

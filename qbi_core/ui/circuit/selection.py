@@ -6,6 +6,7 @@ import streamlit as st
 
 from qbi_core.patterns.inspection import ClassNetwork
 from qbi_core.quantum.rotations import depth_first_order
+from qbi_core.ui.widgets import showing
 
 WHOLE: Final = "Whole circuit"
 CLOSE_UP: Final = "Close-up"
@@ -33,15 +34,15 @@ def start_picker(shown: ClassNetwork) -> int:
     """The choice is kept by name, so that it carries over to another class. At first it is the root."""
     network, key = shown.network, f"{_START}-picker"
     name = st.session_state.get(_START)
-    st.session_state[key] = name if name in network.names else network.names[depth_first_order(network)[0]]
+    start = name if name in network.names else network.names[depth_first_order(network)[0]]
     chosen = st.selectbox(
         "Subtree",
         network.names,
-        key=key,
         on_change=lambda: open_close_up(st.session_state[key]),
         format_func=lambda name: f"From: {shown.title(network.index(name))}",
         label_visibility="collapsed",
         width=260,
+        **showing(key, start),
     )
     return network.index(chosen)
 

@@ -9,6 +9,7 @@ from qbi_core.patterns.partial_evidence import growing_evidence, most_kept
 from qbi_core.patterns.quantum_verdict import AER_SECONDS, STRATEGIES, QuantumSettings
 from qbi_core.quantum.backend import BACKENDS
 from qbi_core.ui import state
+from qbi_core.ui.widgets import showing
 
 _EPSILONS = (0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.001)
 _DELTAS = (0.2, 0.1, 0.05, 0.01, 0.001, 0.0001)
@@ -93,14 +94,15 @@ def _keep(count: int) -> None:
 def _kept_control(observed: int) -> int:
     """A choice lasts as long as the wafer and the model do."""
     verdict, count = st.session_state.get("kept-evidence", (None, observed))
-    st.session_state["kept-slider"] = kept = count if verdict is state.current_verdict() else observed
+    kept = count if verdict is state.current_verdict() else observed
+    key = f"kept-of-{observed}"
     if observed:
         st.slider(
             "Observed variables to use",
             0,
             observed,
-            key="kept-slider",
-            on_change=lambda: _keep(st.session_state["kept-slider"]),
+            on_change=lambda: _keep(st.session_state[key]),
             help="The rest are traced out, on this page only. Less evidence is quicker to find.",
+            **showing(key, kept),
         )
     return kept

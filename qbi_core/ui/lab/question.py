@@ -3,6 +3,7 @@
 import streamlit as st
 
 from qbi_core.ui.lab.bench import Bench
+from qbi_core.ui.widgets import showing
 
 
 def question_pickers(bench: Bench) -> None:
@@ -13,23 +14,21 @@ def question_pickers(bench: Bench) -> None:
         # A variable's newly chosen state replaces its earlier one.
         bench.observed = dict(st.session_state[evidence_key])
 
-    st.session_state[targets_key] = list(bench.targets)
-    st.session_state[evidence_key] = list(bench.observed.items())
     st.multiselect(
         "Ask about",
         bench.network.names,
-        key=targets_key,
         on_change=choose,
         placeholder="Choose a variable",
         select_all=False,
         width=360,
+        **showing(targets_key, list(bench.targets)),
     )
     st.multiselect(
         "Given that",
         [(variable.name, state) for variable in bench.network.variables for state in variable.states],
-        key=evidence_key,
         on_change=choose,
         format_func=" = ".join,
         placeholder="Nothing observed",
         select_all=False,
+        **showing(evidence_key, list(bench.observed.items())),
     )

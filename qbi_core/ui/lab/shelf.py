@@ -11,6 +11,7 @@ from qbi_core.errors import NetworkError
 from qbi_core.patterns.store import safe_file_name
 from qbi_core.ui import state
 from qbi_core.ui.lab.bench import Bench, opening_question
+from qbi_core.ui.widgets import showing
 
 WAFER_CLASS = "A wafer class"
 
@@ -67,8 +68,8 @@ def network_picker() -> None:
     def choose() -> None:
         shelf.chosen = st.session_state["lab-network"]
 
-    st.session_state["lab-network"] = shelf.chosen
-    st.selectbox("Network", [*shelf.benches, WAFER_CLASS], key="lab-network", on_change=choose, width=200)
+    names = [*shelf.benches, WAFER_CLASS]
+    st.selectbox("Network", names, on_change=choose, width=200, **showing("lab-network", shelf.chosen))
 
 
 def file_buttons(bench: Bench) -> None:

@@ -14,6 +14,7 @@ from qbi_core.ui.lot.board import Board
 from qbi_core.ui.lot.link import select
 from qbi_core.ui.lot.session import lot_view
 from qbi_core.ui.text import plain
+from qbi_core.ui.widgets import showing
 
 _CARDS_PER_PAGE = 56
 _MOST_ROWS_WITH_PICTURES = 100
@@ -74,7 +75,6 @@ def listing(board: Board) -> None:
 def _bound(setting: str) -> dict[str, Any]:
     """A widget's arguments that tie it to a field of the view, which outlasts a visit to another page."""
     key = f"lot-{setting}"
-    st.session_state[key] = getattr(lot_view(), setting)
 
     def changed() -> None:
         view = lot_view()
@@ -83,7 +83,7 @@ def _bound(setting: str) -> dict[str, Any]:
         if setting != "as_table":
             view.selection = view.selection[-1:]
 
-    return {"key": key, "on_change": changed}
+    return showing(key, getattr(lot_view(), setting)) | {"on_change": changed}
 
 
 def _gallery(board: Board) -> None:

@@ -63,10 +63,7 @@ def make_and_save(key: str, action: str, make: Callable[[Progress], Made] | None
     """The name and the button, then the progress, then the outcome. `make` is None until there is data."""
     job: Job[Made] | None = st.session_state.get(f"{key}-job")
     running = job is not None and not job.wait()
-    # The suggestion follows the model, until the user types a name.
-    if st.session_state.get(f"{key}-name") in (None, st.session_state.get(f"{key}-suggested")):
-        st.session_state[f"{key}-name"] = suggested
-    st.session_state[f"{key}-suggested"] = suggested
+    _suggest(key, suggested)
     choice = ask_name(key, action, ready=make is not None and not running)
     if choice and make and not running:
         st.session_state[f"{key}-job"] = Job(lambda progress: _saved(make(progress), *choice))
@@ -111,6 +108,14 @@ def download_button(name: str, model: "WaferModel", key: str) -> None:
         icon=":material/download:",
         on_click="ignore",
     )
+
+
+def _suggest(key: str, name: str) -> None:
+    """A new suggestion replaces the last. It is written once, or it could overwrite a name being typed."""
+    last = st.session_state.get(f"{key}-suggested")
+    st.session_state[f"{key}-suggested"] = name
+    if name != last and st.session_state.get(f"{key}-name") == last:
+        st.session_state[f"{key}-name"] = name
 
 
 def _saved(made: Made, name: str, overwrite: bool) -> Made:

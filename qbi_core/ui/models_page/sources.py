@@ -12,6 +12,7 @@ from streamlit.runtime.uploaded_file_manager import UploadedFile
 from qbi_core.errors import QbiError, WaferError
 from qbi_core.formats.datasets import LabelledSet, labelled_from_bytes, read_labelled
 from qbi_core.formats.reading import ReadOptions
+from qbi_core.lots.wording import counted
 from qbi_core.patterns.training_data import examples_from_bytes, joined, read_examples
 from qbi_core.ui.lot.session import labelled_wafers
 from qbi_core.ui.navigation import link_to
@@ -123,9 +124,8 @@ def _from_upload(slot: _Slot, options: ReadOptions, needs_labels: bool) -> None:
                 refused.append(f"{file.name}: {error}")
         if not parts:
             raise WaferError(refused[0])
-        return Data(
-            files[0].name if len(files) == 1 else f"{len(parts)} files", joined(parts), tuple(refused)
-        )
+        name = files[0].name if len(files) == 1 else counted(len(parts), "file")
+        return Data(name, joined(parts), tuple(refused))
 
     if files:
         slot.fill((options, *(file.file_id for file in files)), read_all)

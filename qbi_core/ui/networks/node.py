@@ -16,20 +16,21 @@ from qbi_core.ui import state
 from qbi_core.ui.charts import show_chart
 from qbi_core.ui.networks.selection import rival_of, select_node, weighed
 from qbi_core.ui.text import plain
+from qbi_core.ui.widgets import showing
 
 _NODES_LISTED = 5
 
 
 def show_node(shown: ClassNetwork, variable: int, overlay: Overlay | None) -> None:
     with st.container(border=True, gap="xsmall"):
-        st.session_state["node-picker"] = variable
+        network = shown.network
         st.selectbox(
             "Node",
-            range(len(shown.nodes)),
-            format_func=shown.title,
-            key="node-picker",
-            on_change=lambda: select_node(shown, st.session_state["node-picker"]),
+            network.names,
+            format_func=lambda name: shown.title(network.index(name)),
+            on_change=lambda: select_node(shown, network.index(st.session_state["node-picker"])),
             label_visibility="collapsed",
+            **showing("node-picker", network.names[variable]),
         )
         st.caption(plain(shown.nodes[variable].sentence))
         if overlay is not None and shown.nodes[variable].kind != "hidden":

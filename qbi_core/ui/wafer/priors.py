@@ -5,6 +5,7 @@ import streamlit as st
 from qbi_core.errors import QbiError
 from qbi_core.ui import state
 from qbi_core.ui.text import plain
+from qbi_core.ui.widgets import showing
 
 
 def priors_menu() -> None:
@@ -26,9 +27,9 @@ def priors_menu() -> None:
         )
         with st.container(horizontal=True):
             for name, key in keys.items():
-                st.session_state[key] = weights[name]
+                kept = showing(key, weights[name])
                 st.number_input(
-                    plain(name), 0.0, step=1.0, format="%.2f", key=key, on_change=apply_typed, width=128
+                    plain(name), 0.0, step=1.0, format="%.2f", on_change=apply_typed, width=128, **kept
                 )
         with st.container(horizontal=True):
             st.button("All equal", on_click=_apply, args=[dict.fromkeys(keys, 100 / len(keys))])

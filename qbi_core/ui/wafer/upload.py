@@ -19,6 +19,7 @@ from qbi_core.ui.navigation import go_to
 from qbi_core.ui.reading import reading_panel
 from qbi_core.ui.text import plain
 from qbi_core.ui.wafer.lot_bar import lot_controls
+from qbi_core.ui.widgets import showing
 from qbi_core.wafer.wafer import Wafer
 
 _LISTED_WAFERS = 1000
@@ -125,15 +126,15 @@ def _wafer_picker(upload: _Upload, position: int) -> None:
     wafers = upload.wafers
     if len(wafers) == 1:
         return
-    st.session_state["upload-position"] = position
+    key = f"upload-position-{upload.token}-{hash(upload.options)}"
     st.selectbox(
         "Wafer of this file",
         range(min(len(wafers), _LISTED_WAFERS)),
         format_func=lambda index: f"{index + 1} of {len(wafers):,}: {wafers[index].name}",
-        key="upload-position",
-        on_change=lambda: upload.show(st.session_state["upload-position"]),
+        on_change=lambda: upload.show(st.session_state[key]),
         label_visibility="collapsed",
         width=240,
+        **showing(key, position),
     )
     if len(wafers) > _LISTED_WAFERS:
         st.caption(f"The first {_LISTED_WAFERS:,} are listed here. A lot holds them all.")

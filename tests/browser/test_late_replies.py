@@ -1,0 +1,25 @@
+from playwright.sync_api import expect
+
+from tests.browser.late_replies import HOLDING, catch_up, overtaking
+
+
+def test_a_late_reply_undoes_neither_a_typed_name_nor_a_chosen_model(tab):
+    tab.page.add_init_script(HOLDING)
+    page = tab.open("models")
+    page.get_by_role("tab", name="Train").click()
+    name, model = page.get_by_label("Save as"), page.get_by_role("combobox", name="Model")
+    expect(name).to_have_value("My model")
+    tab.settle()
+
+    with overtaking(tab, page.get_by_role("radio", name="paper", exact=True).click):
+        name.fill("typed meanwhile")
+        model.click()
+        page.get_by_role("option", name="paper").click()
+    expect(page.get_by_text("Cells alone")).to_be_visible()
+    # The next action sends every widget's value as the page now has it.
+    page.get_by_role("radio", name="fab", exact=True).click()
+    catch_up(tab)
+
+    expect(page.get_by_text("Cells and shape descriptors")).to_be_visible()
+    expect(name).to_have_value("typed meanwhile")
+    expect(model).to_have_value("Model: paper")
