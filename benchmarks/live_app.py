@@ -17,7 +17,9 @@ from playwright.sync_api import Browser, ConsoleMessage, Page, Request, sync_pla
 
 from qbi_core.ui.server import LOOPBACK, OWN_FAULT
 
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+# The headless build comes first, since it draws no window around each tab and so needs less processor time.
+_BROWSERS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+CHROMIUM = next(filter(None, map(shutil.which, _BROWSERS)), None)
 PATIENCE_SECONDS = 60
 
 # Streamlit first looks for its server under the page's own path, and a deep link makes that a 404.
