@@ -19,3 +19,4 @@ with st.container(horizontal=True):
     question_pickers(bench)
 
 show_steps(bench, shelf.take_refusal())
+shelf.keep_across_reloads()

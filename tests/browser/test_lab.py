@@ -62,7 +62,7 @@ def test_the_lesson_shows_the_figures_that_the_docs_promise(tab):
     expect(page.get_by_text("No variable here has more than two parents")).to_be_visible()
 
 
-def test_an_edited_table_changes_the_answer_outlives_the_page_and_is_exported(tab):
+def test_an_edited_table_changes_the_answer_outlives_a_reload_and_is_exported(tab):
     page = tab.open("lab")
     expect(graph(page)).to_contain_text("58.2%")
     page.get_by_test_id("stDataFrame").dblclick(position={"x": 400, "y": 52})
@@ -72,7 +72,10 @@ def test_an_edited_table_changes_the_answer_outlives_the_page_and_is_exported(ta
     page.get_by_role("button", name="Adjust the rest").click()
     expect(graph(page)).to_contain_text("91.9%")
 
+    tab.settle()
     tab.visit("Wafer")
+    page.reload()
+    tab.settle()
     tab.visit("Lab")
     expect(graph(page)).to_contain_text("91.9%")
     with page.expect_download() as download:
@@ -89,7 +92,10 @@ def test_a_bad_file_costs_nothing_and_a_good_ones_names_stay_text(tab):
 
     upload(tab, "odd.bif", LOW_YIELD.replace("Chamber", r"<b>**x**</b>&amp\N").replace("dirty", "<i>$y$"))
     expect(graph(page)).to_contain_text(r"<b>**x**</b>&amp\N")
+    tab.settle()
+    page.reload()
     expect(graph(page)).to_contain_text("<i>$y$")
+    tab.settle()
     go_on(tab)
     expect(page.get_by_text(r"<b>**x**</b>&amp\N has 3 states")).to_be_visible()
     expect(page.locator(".scatterlayer text", has_text="<i>$y$")).to_be_visible()

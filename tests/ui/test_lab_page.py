@@ -1,5 +1,7 @@
 """Every step of the Lab, on networks and questions that strain it. The browser tests see the pictures."""
 
+import json
+
 import numpy as np
 import pytest
 from streamlit.testing.v1 import AppTest
@@ -8,6 +10,7 @@ from qbi_core.bayes.examples import EXAMPLES, Example
 from qbi_core.bayes.network import Network, Variable
 from qbi_core.patterns.model_file import BUNDLED, read_model
 from qbi_core.ui.lab.bench import Bench, opening_question
+from qbi_core.ui.lab.records import bench_from_record, bench_record
 from qbi_core.ui.lab.steps import STEPS
 from tests.random_networks import random_network
 
@@ -70,3 +73,14 @@ def test_a_question_without_an_answer_is_named_on_every_step():
     complaints = walk(Example("", EXAMPLES["Six causes"].network, ("Die",), {"Die": "fails"}))
     assert len(complaints) == len(STEPS)
     assert all("Die is both a target and evidence" in said for said in complaints.values())
+
+
+def test_a_bench_comes_back_from_the_browser_with_its_edit_and_its_original():
+    bench = Bench(EXAMPLES["Low yield"])
+    bench.edit(0, np.array([[1.0, 0.0, 0.0]]))
+    bench.targets = ["Recipe"]
+    back = bench_from_record(json.loads(json.dumps(bench_record(bench))))
+    assert np.array_equal(back.question().exact, bench.question().exact)
+    assert back.network.tables[0].tolist() == [1, 0, 0]
+    back.restore()
+    assert all(map(np.array_equal, back.network.tables, LOW_YIELD.tables))

@@ -24,6 +24,10 @@ class Bench:
         self._drafts: dict[int, Table] = {}
         self._asked: tuple[object, Question] | None = None
 
+    @property
+    def edited(self) -> bool:
+        return self.network is not self.original
+
     def question(self) -> Question:
         """Raises NetworkError if it has no answer."""
         state = (self.network, tuple(self.targets), dict(self.observed))

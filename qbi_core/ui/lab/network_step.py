@@ -76,7 +76,7 @@ def _table_editor(bench: Bench, node: int) -> None:
     )
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption("Click a probability and type a new one. Each row sums to 1.")
-        if bench.network is not bench.original or bench.faults:
+        if bench.edited or bench.faults:
             st.button("Restore all", on_click=bench.restore, type="tertiary", icon=":material/undo:")
 
 

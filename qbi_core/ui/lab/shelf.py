@@ -11,6 +11,8 @@ from qbi_core.errors import NetworkError
 from qbi_core.patterns.store import safe_file_name
 from qbi_core.ui import state
 from qbi_core.ui.lab.bench import Bench, opening_question
+from qbi_core.ui.lab.records import bench_from_record, bench_record, fits_a_record
+from qbi_core.ui.tab_storage import Kept, keep_in_tab
 from qbi_core.ui.widgets import showing
 
 WAFER_CLASS = "A wafer class"
@@ -19,7 +21,7 @@ WAFER_CLASS = "A wafer class"
 @dataclass
 class _Shelf:
     benches: dict[str, Bench] = field(default_factory=lambda: {k: Bench(v) for k, v in EXAMPLES.items()})
-    class_benches: dict[Network, Bench] = field(default_factory=dict)
+    class_benches: dict[tuple[str, Network], Bench] = field(default_factory=dict)
     chosen: str = next(iter(EXAMPLES))
     refusal: str = ""
     uploads: int = 0
@@ -45,14 +47,14 @@ def current_bench() -> Bench:
         return shelf.benches[shelf.chosen]
     model, name = state.current_model(), state.current_class()
     network = model.networks_[list(model.classes_).index(name)]
-    if network not in shelf.class_benches:
+    if (name, network) not in shelf.class_benches:
         story = f"The network that the model learned for {name}. Edits here leave the model as it is."
         story += " A variable such as r2c5 is the cell in row 2, column 5."
         for variable, node in zip(network.names, model.nodes_, strict=True):
             if node.kind == "hidden":
                 story += f" “{variable}” tells {node.sentence[:1].lower()}{node.sentence[1:]}"
-        shelf.class_benches[network] = Bench(opening_question(story, network))
-    return shelf.class_benches[network]
+        shelf.class_benches[name, network] = Bench(opening_question(story, network))
+    return shelf.class_benches[name, network]
 
 
 def open_bench(name: str, example: Example) -> None:
@@ -99,6 +101,26 @@ def take_refusal() -> str:
     shelf = _shelf()
     refusal, shelf.refusal = shelf.refusal, ""
     return refusal
+
+
+def keep_across_reloads() -> None:
+    """An edited class comes back as a network of its own, since its model may be gone by then."""
+    shelf = _shelf()
+    benches, chosen = dict(shelf.benches), shelf.chosen
+    for (name, _), bench in shelf.class_benches.items():
+        if bench.edited:
+            own_name = unused_name(f"{name}, edited", benches)
+            benches[own_name] = bench
+            chosen = own_name if bench is current_bench() else chosen
+    records = [(name, bench_record(bench)) for name, bench in benches.items() if fits_a_record(bench)]
+    keep_in_tab("lab", {"benches": records, "chosen": chosen}, _restore)
+
+
+def _restore(kept: Kept) -> None:
+    shelf = _shelf()
+    shelf.benches |= {name: bench_from_record(record) for name, record in kept["benches"]}
+    if kept["chosen"] in (*shelf.benches, WAFER_CLASS):
+        shelf.chosen = kept["chosen"]
 
 
 def _import(key: str) -> None:
