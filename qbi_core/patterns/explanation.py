@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 _IMPOSSIBLE = 30.0  # nats, in place of an infinite surprise
 NOTABLE = float(np.log(1.25))
 _REASONS = 3
-_PRIORS_DECIDE = "The priors decide this verdict."
 _RETESTS = 3
 _LEAST_BITS = 0.001
 _LEAST_FILL = 1 / 3  # of the dies of the fullest cell
@@ -79,9 +78,15 @@ def explain(model: "WaferModel", verdict: Verdict, rival: str | None = None) -> 
         f"{text}: {odds(weight)} to 1 for {verdict.pattern if weight > 0 else rival}."
         for text, weight in chosen
     )
-    if (balance := dies_and_priors(model, verdict, rival)).startswith(_PRIORS_DECIDE):
-        reasons = (balance, *reasons)
+    if priors_decide(verdict, rival):
+        reasons = (dies_and_priors(model, verdict, rival), *reasons)
     return Explanation(verdict.pattern, rival, weights, reasons)
+
+
+def priors_decide(verdict: Verdict, loser: str) -> bool:
+    """Whether the dies alone would have chosen `loser` over the verdict."""
+    logs = dict(zip(verdict.probabilities, verdict.log_likelihoods, strict=True))
+    return bool(logs[verdict.pattern] < logs[loser])
 
 
 def dies_and_priors(model: "WaferModel", verdict: Verdict, loser: str) -> str:
@@ -98,7 +103,7 @@ def dies_and_priors(model: "WaferModel", verdict: Verdict, loser: str) -> str:
 
     dies = 0.0 if logs[0] == logs[1] else float(logs[0] - logs[1])  # both may be impossible
     sentence = f"The dies alone stand {stand(dies)}, and the priors {stand(np.log(priors[0] / priors[1]))}."
-    return f"{_PRIORS_DECIDE} {sentence}" if dies < 0 else sentence
+    return f"The priors decide this verdict. {sentence}" if priors_decide(verdict, loser) else sentence
 
 
 def odds(weight: float) -> str:

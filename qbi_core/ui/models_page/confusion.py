@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import streamlit as st
 
 from qbi_core.lots.wording import counted
-from qbi_core.patterns.explanation import dies_and_priors
+from qbi_core.patterns.explanation import dies_and_priors, priors_decide
 from qbi_core.patterns.scored import Scored
 from qbi_core.patterns.scores import Evaluation
 from qbi_core.patterns.verdict import judge
@@ -75,7 +75,8 @@ def show_cell(model: "WaferModel", scored: Scored, cell: Cell) -> None:
             position = _choose_wafer(model, scored, cell)
             if truth != called and truth in model.classes_:
                 (verdict,) = judge(model, [scored.wafers[position]])
-                st.markdown(plain(dies_and_priors(model, verdict, truth)))
+                if not priors_decide(verdict, truth):  # or else it is the first of the reasons below
+                    st.markdown(plain(dies_and_priors(model, verdict, truth)))
             show_explained(model, scored.wafers[position], "misread", rival=truth)
             with top:
                 _show_links(model, scored.wafers[position], truth)
