@@ -11,6 +11,11 @@ from qbi_core.wafer.wafer import Wafer
 
 Kind = Literal["error", "warning", "skipped", "assumption"]
 
+_LABELS_UNUSED = (
+    "This file has labels, which are not taken as yours: the patterns shown are the model's. "
+    "The Models page scores a model against them, or trains on them."
+)
+
 
 class LotError(QbiError):
     """A lot that cannot be opened, changed or saved."""
@@ -60,6 +65,8 @@ def notes_of(readings: Sequence[Reading]) -> Iterator[Note]:
             yield Note(reading.file, "skipped", reading.skipped)
         yield from (Note(reading.file, "warning", text) for text in reading.warnings)
         yield from (Note(reading.file, "assumption", text) for text in reading.assumptions)
+        if any(reading.labels):
+            yield Note(reading.file, "assumption", _LABELS_UNUSED)
 
 
 def gathered(notes: Iterable[Note]) -> list[Note]:

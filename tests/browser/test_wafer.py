@@ -7,6 +7,7 @@ from qbi_core.formats.export import wafer_to_csv
 from qbi_core.formats.reader import read_bytes
 from qbi_core.wafer.examples import generate
 from qbi_core.wafer.wafer import FAIL, MISSING, Wafer
+from tests.lot_files import die_list, wafer_dies
 
 
 def press(tab, name):
@@ -114,3 +115,13 @@ def test_a_bad_file_gets_a_message_and_the_wafer_stays(tab):
         expect(page.get_by_role("alert")).to_contain_text(re.compile(f"{re.escape(file)}: .*{cause}"))
         expect(page.locator(".wafer-name")).to_have_text(name)
         expect(page.locator(".pattern")).to_have_text("Edge-Ring")
+
+
+def test_a_file_of_several_wafers_is_stepped_through_and_opened_as_a_lot(tab):
+    page = tab.open()
+    upload(tab, "two.csv", die_list({"W1": wafer_dies("Center"), "W2": wafer_dies("Near-full")}))
+    expect(page.locator(".pattern")).to_have_text("Center")
+    tab.choose("Wafer of this file", "2 of 2")
+    expect(page.locator(".pattern")).to_have_text("Near-full")
+    press(tab, "Open as a lot")
+    expect(page.locator(".grid .card .title")).to_have_text(["W2", "W1"])

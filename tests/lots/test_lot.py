@@ -4,12 +4,12 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from qbi_core.formats.datasets import labelled_from_bytes, labelled_to_bytes
+from qbi_core.formats.datasets import LabelledSet, labelled_from_bytes, labelled_to_bytes
 from qbi_core.formats.reading import DEFAULT_OPTIONS, ReadOptions
 from qbi_core.lots.entry import LotError, Note, gathered
 from qbi_core.lots.store import delete_lot, describe_lot, lots_folder, new_lot, open_lot, saved_keys
 from qbi_core.wafer.editing import mask_half
-from qbi_core.wafer.wafer import FAIL
+from qbi_core.wafer.wafer import FAIL, Wafer
 from tests.lot_files import die_list, wafer_dies, zipped
 
 MAPS = {"W1": wafer_dies("Center"), "W2": wafer_dies("Edge-Ring"), "W3": wafer_dies("Normal")}
@@ -31,6 +31,14 @@ def test_wafers_sorted_as_text_are_put_in_number_order_and_a_test_order_stays(wr
     lot = new_lot()
     lot.add_files([("lot.csv", die_list(dict.fromkeys(written.split(), MAPS["W1"])))])
     assert list(by_name(lot)) == listed.split()
+
+
+@pytest.mark.parametrize(("label", "notes"), [("Center", 1), ("", 0)])
+def test_labels_in_a_file_are_mentioned_and_not_taken_as_the_engineers(label, notes):
+    lot = new_lot()
+    lot.add_files([("set.npz", labelled_to_bytes(LabelledSet([Wafer(MAPS["W1"], "W1")], [label])))])
+    assert [entry.label for entry in lot.entries.values()] == [None]
+    assert sum("has labels" in note.text for note in lot.notes) == notes
 
 
 def test_a_file_is_added_with_the_corrections_that_it_already_has():
