@@ -30,6 +30,7 @@ from qbi_core.formats.reading import ReadOptions
 
 _KINDS: Final = ("PNG", "JPEG", "GIF", "BMP", "TIFF", "WEBP")
 _FEW_DIES: Final = 12
+_SURE_PITCH: Final = 3.5  # pixels
 _WORKING_SIDE: Final = 2000
 _LOSSY_TOLERANCE: Final = 22
 _LARGEST_UNSCALED: Final = 320  # pixels across a wafer that is drawn with one pixel per die
@@ -188,6 +189,10 @@ def _borders(
         parsed.note(
             "The grid is recovered from the picture: a die is {:.1f} × {:.1f} pixels.".format(*pitches)
         )
+        if 1.5 < min(pitches) < _SURE_PITCH:
+            parsed.warnings.append(
+                "With dies this small, a row or column at the rim can be lost. Check the count of dies."
+            )
         return rows, columns
     sides = (down.stop - down.start, across.stop - across.start)
     plain = picture.colours is not None and 1 < picture.colours <= (16 if region.is_wafer_shaped else 4)

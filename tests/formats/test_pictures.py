@@ -40,6 +40,11 @@ def test_a_wafer_that_nearly_all_failed_is_not_read_inside_out(colours):
     assert dies_of(picture(dies, colours=colours)) == dies.tolist()
 
 
+@pytest.mark.parametrize(("pitch", "warned"), [(1, False), (3, True), (4, False)])
+def test_dies_too_small_to_count_surely_get_a_warning(pitch, warned):
+    assert any("can be lost" in text for text in read(picture(DIES, pitch)).warnings) == warned
+
+
 def test_a_black_and_white_picture_is_the_papers_convention():
     failing = (DIES == 2).astype(int)
     assert read(picture(failing, 6, GREYS[::2])).wafers[0].failed == failing.sum()
