@@ -25,9 +25,26 @@ PATIENCE_SECONDS = 60
 # Streamlit first looks for its server under the page's own path, and a deep link makes that a 404.
 _SERVER_PROBES = ("/_stcore/health", "/_stcore/host-config")
 
+# The page looks idle from a click until the server's first answer, which on a busy machine takes a while.
+_NOTE_UNANSWERED = """{
+    const { send, addEventListener } = WebSocket.prototype;
+    WebSocket.prototype.send = function (message) {
+        window.unanswered = true;
+        send.call(this, message);
+    };
+    WebSocket.prototype.addEventListener = function (type, listener, ...rest) {
+        const noting = event => {
+            window.unanswered = false;
+            listener(event);
+        };
+        addEventListener.call(this, type, type === "message" ? noting : listener, ...rest);
+    };
+}"""
+
 _SETTLED = """() => {
     const app = document.querySelector('[data-testid=stApp]');
-    const busy = app?.dataset.testScriptState !== 'notRunning'
+    const busy = window.unanswered
+        || app?.dataset.testScriptState !== 'notRunning'
         || !document.querySelector('[data-testid=stMain] [data-testid=stElementContainer]')
         || document.querySelector('[data-testid=stSkeleton], [data-stale=true]');
     if (busy || !window.calmSince) window.calmSince = performance.now();
@@ -79,6 +96,7 @@ class Tab:
         self.page, self.server = page, server
         self.problems: list[str] = []
         page.set_default_timeout(PATIENCE_SECONDS * 1000)
+        page.add_init_script(_NOTE_UNANSWERED)
         page.on("request", self._note_request)
         page.on("console", self._note_message)
         page.on("pageerror", lambda error: self.problems.append(f"script error: {error}"))

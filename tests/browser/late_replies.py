@@ -1,7 +1,5 @@
 """A busy server, whose reply to one action arrives after the user's next."""
 
-from contextlib import contextmanager
-
 HOLDING = """{
     const listen = WebSocket.prototype.addEventListener;
     WebSocket.prototype.addEventListener = function (type, listener, ...rest) {
@@ -16,16 +14,17 @@ _GONE_QUIET = """() => {
 }"""
 
 
-@contextmanager
-def overtaking(tab, action):
-    """Do `action`, and let the page see its reply, and no later one, only after the block's own actions.
-
-    The tab needs `HOLDING` as an init script. Call `catch_up` afterwards.
-    """
+def hold(tab):
+    """Keep every reply from the page until `catch_up`. The tab needs `HOLDING` as an init script."""
     tab.page.evaluate("window.held = []; window.heard = 0")
-    action()
+
+
+def wait_for_reply(tab):
     tab.page.wait_for_function(_GONE_QUIET)
-    yield
+
+
+def show_that_reply(tab):
+    """Let the page see the reply that was waited for, and no later one."""
     tab.page.evaluate("window.held.splice(0, window.heard).forEach(deliver => deliver())")
 
 

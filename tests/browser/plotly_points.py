@@ -1,5 +1,6 @@
 def click_point(tab, chart_key, index):
     """Click a marker of a chart's last trace as a person does: with the pointer, where it is drawn."""
+    tab.settle()
     trace = tab.page.locator(f".st-key-{chart_key} .scatterlayer .trace").last
     point = trace.locator("path.point").nth(index)
     point.scroll_into_view_if_needed()

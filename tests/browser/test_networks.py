@@ -9,6 +9,11 @@ def node_picker(page):
     return page.get_by_role("combobox", name="Node")
 
 
+def label(page, chart_key, text):
+    """A label that is drawn in the chart. The tip under the pointer may read the same."""
+    return page.locator(f".st-key-{chart_key} :is(.infolayer, .scatterlayer)").get_by_text(text, exact=True)
+
+
 def test_a_click_selects_a_node_in_either_view(tab):
     titles = [node.title for node in read_model("fab").nodes_]
     page = tab.open("networks")
@@ -18,7 +23,7 @@ def test_a_click_selects_a_node_in_either_view(tab):
     expect(node_picker(page)).to_have_value("Row 2, column 3")
     click_point(tab, "network", len(titles) - 1)
     expect(node_picker(page)).to_have_value(titles[-1])
-    expect(page.locator(".st-key-network").get_by_text(titles[-1], exact=True)).to_be_visible()
+    expect(label(page, "network", titles[-1])).to_be_visible()
 
     # The chart still holds its last click, and must answer to the same one again.
     tab.choose("Node", "Row 1, column 2")
@@ -27,7 +32,7 @@ def test_a_click_selects_a_node_in_either_view(tab):
 
     page.get_by_role("radio", name="Hierarchy").click()
     tab.settle()
-    expect(page.locator(".st-key-network").get_by_text("5,5", exact=True)).to_be_visible()
+    expect(label(page, "network", "5,5")).to_be_visible()
     click_point(tab, "network", 36)
     expect(node_picker(page)).to_have_value("Row 5, column 5")
 
@@ -38,7 +43,7 @@ def test_a_small_multiple_opens_its_class_which_downloads_as_bif(tab):
     tab.choose("Model", "paper")
     page.get_by_role("radio", name="All classes").click()
     for name in model.classes_:
-        expect(page.locator(".st-key-all-networks").get_by_text(name, exact=True)).to_be_visible()
+        expect(label(page, "all-networks", name)).to_be_visible()
 
     click_point(tab, "all-networks", 0)
     expect(page.get_by_text("What surprises Random most")).to_be_visible()

@@ -32,7 +32,7 @@ def view_picker() -> str:
 
 def start_picker(shown: ClassNetwork) -> int:
     """The choice is kept by name, so that it carries over to another class. At first it is the root."""
-    network, key = shown.network, f"{_START}-picker"
+    network, key = shown.network, f"{_START}-picker-{hash(shown.network.names)}"
     name = st.session_state.get(_START)
     start = name if name in network.names else network.names[depth_first_order(network)[0]]
     chosen = st.selectbox(

@@ -24,13 +24,14 @@ _NODES_LISTED = 5
 def show_node(shown: ClassNetwork, variable: int, overlay: Overlay | None) -> None:
     with st.container(border=True, gap="xsmall"):
         network = shown.network
+        key = f"node-picker-{hash(network.names)}"
         st.selectbox(
             "Node",
             network.names,
             format_func=lambda name: shown.title(network.index(name)),
-            on_change=lambda: select_node(shown, network.index(st.session_state["node-picker"])),
+            on_change=lambda: select_node(shown, network.index(st.session_state[key])),
             label_visibility="collapsed",
-            **showing("node-picker", network.names[variable]),
+            **showing(key, network.names[variable]),
         )
         st.caption(plain(shown.nodes[variable].sentence))
         if overlay is not None and shown.nodes[variable].kind != "hidden":
