@@ -8,7 +8,7 @@ from functools import partial
 
 from qbi_core.errors import WaferError
 from qbi_core.formats.datasets import LabelledSet
-from qbi_core.formats.names import natural_order
+from qbi_core.formats.names import in_number_order
 from qbi_core.formats.reader import read_bytes
 from qbi_core.formats.reading import DEFAULT_OPTIONS, Reading, ReadOptions
 from qbi_core.lots.database import Database, NewEntry
@@ -165,17 +165,9 @@ def _source(key: int, name: str, readings: list[Reading], options: ReadOptions) 
     return Source(key, name, ", ".join(formats), options, tuple(notes_of(readings)))
 
 
-def _in_order(wafers: Sequence[Wafer]) -> Sequence[Wafer]:
-    """An export sorted as text has wafer 10 before wafer 2, which would scramble the lot's yield trend."""
-    names = [(wafer.lot, wafer.name) for wafer in wafers]
-    if names != sorted(names):
-        return wafers
-    return sorted(wafers, key=lambda wafer: (wafer.lot, natural_order(wafer.name)))
-
-
 def _carried_over(before: Sequence[Entry], readings: Sequence[Reading]) -> list[NewEntry]:
     """The wafers of `readings`, each with the id, edit and label that it had before."""
-    read = [(reading.file, wafer) for reading in readings for wafer in _in_order(reading.wafers)]
+    read = [(reading.file, wafer) for reading in readings for wafer in in_number_order(reading.wafers)]
     waiting: dict[tuple[str, str, str], deque[Entry]] = defaultdict(deque)
     for entry in before:
         waiting[entry.file, entry.original.lot, entry.original.name].append(entry)

@@ -30,12 +30,14 @@ def reading_panel(readings: Sequence[Reading], options: ReadOptions, key: str) -
     # Other options or another file start the widgets afresh.
     prefix = f"{key}-{hash((options, readings[0].file, whole and whole.bins))}"
     with st.form(prefix, border=False, enter_to_submit=False):
+        # The buttons come first, since the end of the form is out of sight on a small screen.
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption("Changes below count once you press *Read again*.", width="stretch")
+            reset = st.form_submit_button("Reset", type="tertiary", disabled=options == DEFAULT_OPTIONS)
+            apply = st.form_submit_button("Read again", type="primary")
         meanings = _ask_meanings(whole.bins, prefix) if whole else {}
         columns = _ask_columns(whole, options, prefix)
         layout = _ask_layout(whole, options, prefix)
-        with st.container(horizontal=True):
-            apply = st.form_submit_button("Read again")
-            reset = st.form_submit_button("Reset", type="tertiary", disabled=options == DEFAULT_OPTIONS)
     if reset:
         return DEFAULT_OPTIONS
     if not apply:

@@ -19,7 +19,7 @@ def survive_reload() -> None:
         "lot": wafer.lot,
         "origin": state.wafer_origin(),
         "model": state.model_name(),
-        "priors": list(state.custom_priors().items()),
+        "priors": state.priors_by_model(),
     }
     keep_in_tab("wafer", work, _restore)
 
@@ -29,7 +29,7 @@ def _restore(kept: Kept) -> None:
     wafer = Wafer(dies, kept["name"], kept["lot"])
     if (wafer, kept["origin"]) != (state.current_wafer(), state.wafer_origin()):
         state.set_wafer(wafer, kept["origin"])
+    state.priors_by_model().update({name: tuple(map(tuple, own)) for name, own in kept["priors"].items()})
     # The model may have been deleted since, and the default then stands in the picker for all to see.
     with suppress(QbiError):
         state.set_model(kept["model"])
-        state.set_priors(dict(kept["priors"]))

@@ -95,6 +95,11 @@ def set_priors(priors: Mapping[str, float] | None) -> None:
     _tab().priors[model_name()] = chosen
 
 
+def priors_by_model() -> dict[str, Priors]:
+    """The user's priors for every model, unchecked: for keeping them across a reload."""
+    return _tab().priors
+
+
 def current_verdict() -> Verdict:
     tab, model, wafer = _tab(), current_model(), current_wafer()
     if tab.judged is None or tab.judged[0] is not model or tab.judged[1] is not wafer:

@@ -18,8 +18,8 @@ def keep_in_tab(slot: str, work: Kept, restore: Callable[[Kept], None]) -> None:
 
     def take_back() -> None:
         kept = st.session_state[key]["kept"]
-        # A restarted server is sent the offer that its predecessor has already taken.
-        if kept["offeredTo"] == session:
+        # An offer that was taken comes again after each jump to another page, and to a restarted server.
+        if kept["offeredTo"] == session and restored not in st.session_state:
             st.session_state[restored] = True
             restore(kept)
 

@@ -62,6 +62,17 @@ def test_it_opens_classified_and_follows_masks_without_scrolling(tab):
     page.keyboard.press("Enter")
     expect(page.locator(".verdict-basis")).to_contain_text("your priors")
     expect(page.locator(".pattern")).not_to_have_text("Center")
+    tab.settle()
+    expect(page.get_by_role("spinbutton", name="Donut")).to_be_visible()
+
+    page.keyboard.press("Escape")
+    tab.settle()
+    tab.choose("Model", "paper")
+    page.reload()
+    expect(page.get_by_role("combobox", name="Model")).to_have_value("Model: paper")
+    tab.settle()
+    tab.choose("Model", "fab")
+    expect(page.locator(".verdict-basis")).to_contain_text("your priors")
 
 
 def test_no_fast_stroke_is_lost_and_downloads_load_again_unchanged(tab):
@@ -119,9 +130,25 @@ def test_a_bad_file_gets_a_message_and_the_wafer_stays(tab):
 
 def test_a_file_of_several_wafers_is_stepped_through_and_opened_as_a_lot(tab):
     page = tab.open()
-    upload(tab, "two.csv", die_list({"W1": wafer_dies("Center"), "W2": wafer_dies("Near-full")}))
+    # What a reload brought back must not come back again with the jump to the Lot page.
+    tab.choose("Model", "paper")
+    page.reload()
+    expect(page.get_by_role("combobox", name="Model")).to_have_value("Model: paper")
+    tab.settle()
+    tab.choose("Model", "fab")
+
+    upload(tab, "two.csv", die_list({"W10": wafer_dies("Near-full"), "W2": wafer_dies("Center")}))
     expect(page.locator(".pattern")).to_have_text("Center")
+    tab.settle()
     tab.choose("Wafer of this file", "2 of 2")
     expect(page.locator(".pattern")).to_have_text("Near-full")
+    press(tab, "Hide the right half")
+    expect(page.locator(".cell.traced").first).to_be_visible()
+    tab.settle()
     press(tab, "Open as a lot")
-    expect(page.locator(".grid .card .title")).to_have_text(["W2", "W1"])
+    expect(page.locator(".qbi-lot-portrait header b")).to_have_text("W10")
+    expect(page.get_by_role("button", name="Revert edit")).to_be_visible()
+    tab.settle()
+    tab.visit("Wafer")
+    expect(page.locator(".wafer-name")).to_contain_text("W10")
+    expect(page.get_by_role("combobox", name="Model")).to_have_value("Model: fab")

@@ -58,8 +58,13 @@ def _new_pattern(data: Data, base: "WaferModel") -> tuple[str, list[Wafer]]:
             unknown_first,
             format_func=lambda name: f"{name or 'Without a label'} ({data.counts[name]:,})",
             disabled=len(unknown_first) == 1,
+            key=f"add-label-{hash(tuple(data.counts.items()))}",
+            persist_state="session",
         )
-        pattern = st.text_input("Name of the pattern", "" if label in base.classes_ else label)
+        offered = "" if label in base.classes_ else label
+        pattern = st.text_input(
+            "Name of the pattern", offered, key=f"add-pattern-{hash(offered)}", persist_state="session"
+        )
     return pattern, only(data.labelled, [label]).wafers
 
 

@@ -96,6 +96,7 @@ def adopt_new_models(*keys: str) -> None:
             st.session_state.setdefault(_HELD_OUT, {})[made.name, made.stamp] = made.held_out
             if model_stamp(made.name):
                 state.set_model(made.name)
+                st.rerun()  # the browser has already been handed the old choice to keep
 
 
 def download_button(name: str, model: "WaferModel", key: str) -> None:

@@ -54,6 +54,8 @@ def _chosen_classes(data: Data) -> LabelledSet | None:
         enough,
         format_func=lambda name: f"{name} ({data.counts[name]:,})",
         wrap=True,
+        key=f"train-classes-{hash(tuple(data.counts.items()))}",
+        **_KEPT,
     )
     if few := [f"{name} ({count})" for name, count in data.counts.items() if name not in enough]:
         st.warning(

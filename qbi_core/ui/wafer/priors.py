@@ -9,8 +9,7 @@ from qbi_core.ui.widgets import showing
 
 
 def priors_menu() -> None:
-    icon = ":material/edit:" if state.custom_priors() else ":material/percent:"
-    menu = st.popover("Priors", icon=icon, key="priors-menu", on_change="rerun")
+    menu = st.popover("Priors", icon=":material/percent:", key="priors-menu", on_change="rerun")
     if not menu.open:
         return
     model = state.current_model()

@@ -3,17 +3,19 @@
 import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NoReturn
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from qbi_core.errors import QbiError
+from qbi_core.formats.names import in_number_order
 from qbi_core.formats.reader import read_bytes
 from qbi_core.formats.reading import DEFAULT_OPTIONS, Reading, ReadOptions
 from qbi_core.lots.store import new_lot
 from qbi_core.ui import state
-from qbi_core.ui.lot.link import current_entry
+from qbi_core.ui.lot.link import current_entry, select
 from qbi_core.ui.lot.session import lot_view, noting_problems, show_lot
 from qbi_core.ui.navigation import go_to
 from qbi_core.ui.reading import reading_panel
@@ -33,9 +35,10 @@ class _Upload:
     options: ReadOptions = DEFAULT_OPTIONS
     readings: tuple[Reading, ...] = ()
 
-    @property
+    @cached_property
     def wafers(self) -> list[Wafer]:
-        return [wafer for reading in self.readings for wafer in reading.wafers]
+        """In the order that a lot gives them."""
+        return [wafer for reading in self.readings for wafer in in_number_order(reading.wafers)]
 
     @property
     def shown(self) -> int | None:
@@ -78,10 +81,10 @@ def file_bar() -> None:
     elif upload and upload.shown is not None:
         with _bar():
             _wafer_picker(upload, upload.shown)
-            _summary(upload)
+            _summary(upload, upload.shown)
             _corrections("How it was read", upload, upload.readings)
             if len(upload.wafers) > 1 and st.button("Open as a lot", type="primary"):
-                _open_as_lot(upload)
+                _open_as_lot(upload, upload.shown)
     elif (lot := lot_view().lot) and (entry := current_entry()) is not None:
         with _bar():
             lot_controls(lot, entry)
@@ -101,11 +104,15 @@ def _read(upload: _Upload) -> NoReturn:
     st.rerun()
 
 
-def _open_as_lot(upload: _Upload) -> NoReturn:
+def _open_as_lot(upload: _Upload, position: int) -> NoReturn:
+    """What was painted on the wafer on show goes with it."""
     with st.spinner("Reading"), noting_problems():
         lot = new_lot()
         lot.add_files([(upload.name, upload.content)], options=upload.options)
         show_lot(lot)
+        entry = list(lot.entries)[position]
+        lot.edit(entry, state.current_wafer())
+        select((entry,))
     go_to("lot")
 
 
@@ -140,7 +147,7 @@ def _wafer_picker(upload: _Upload, position: int) -> None:
         st.caption(f"The first {_LISTED_WAFERS:,} are listed here. A lot holds them all.")
 
 
-def _summary(upload: _Upload) -> None:
+def _summary(upload: _Upload, position: int) -> None:
     # A doubt about one file of an archive must not seem to be about the wafer on show.
     doubts = [
         f"{reading.file}: {doubt}" if len(upload.readings) > 1 else doubt
@@ -151,5 +158,5 @@ def _summary(upload: _Upload) -> None:
         more = f" (and {len(doubts) - 1} more)" if len(doubts) > 1 else ""
         st.warning(plain(doubts[0] + more), icon=":material/warning:")
         return
-    first = next(reading for reading in upload.readings if reading.wafers)
-    st.caption(plain(" ".join([f"{upload.name}: {first.format}.", *first.assumptions])), wrap=False)
+    own = [reading for reading in upload.readings for _ in reading.wafers][position]
+    st.caption(plain(" ".join([f"{own.file}: {own.format}.", *own.assumptions])), wrap=False)
