@@ -52,6 +52,10 @@ def test_aer_refuses_a_whole_wafer_and_decides_part_of_it(tab):
     expect(page.locator(".st-key-run-status")).to_contain_text("true distribution")
     page.get_by_role("radio", name="Aer").click()
 
+    # The slider in this menu must not undo the button once the menu is closed.
+    page.get_by_role("button", name="More").click()
+    expect(page.get_by_role("slider", name="Observed variables")).to_be_attached()
+    page.keyboard.press("Escape")
     press(tab, "Trace out enough for Aer")
     expect(page.get_by_text(re.compile(r"Using \d+ of the wafer's 64"))).to_be_visible()
     press(tab, "Finish")

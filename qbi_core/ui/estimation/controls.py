@@ -1,5 +1,7 @@
 """The settings of a quantum run. The accuracy and the seed are shared with the Compare page."""
 
+import uuid
+from dataclasses import dataclass, field
 from typing import Any
 
 import streamlit as st
@@ -7,17 +9,27 @@ import streamlit as st
 from qbi_core.bayes.network import Evidence
 from qbi_core.patterns.partial_evidence import growing_evidence, most_kept
 from qbi_core.patterns.quantum_verdict import AER_SECONDS, STRATEGIES, QuantumSettings
+from qbi_core.patterns.verdict import Verdict
 from qbi_core.quantum.backend import BACKENDS
 from qbi_core.ui import state
-from qbi_core.ui.widgets import showing
 
 _EPSILONS = (0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.001)
 _DELTAS = (0.2, 0.1, 0.05, 0.01, 0.001, 0.0001)
+_CHOICE = "kept-evidence"
 _KEPT: dict[str, Any] = {"persist_state": "session"}
 _COMPACT: dict[str, Any] = {"required": True, "label_visibility": "collapsed", **_KEPT}
 
 # Aer decides evidence this likely within seconds.
 _EASY_LIKELIHOOD = 0.002
+
+
+@dataclass
+class _Choice:
+    """How many variables to use. Each has its own slider, since one in a closed menu cannot be moved."""
+
+    verdict: Verdict
+    count: int
+    slider: str = field(default_factory=lambda: uuid.uuid4().hex)
 
 
 def accuracy_controls() -> QuantumSettings:
@@ -67,7 +79,7 @@ def use_subspace() -> None:
 
 
 def use_all_evidence() -> None:
-    st.session_state.pop("kept-evidence", None)
+    st.session_state.pop(_CHOICE, None)
 
 
 def _pick(name: str, values: tuple[float, ...], default: float) -> float:
@@ -88,21 +100,21 @@ def _rows() -> Evidence:
 
 
 def _keep(count: int) -> None:
-    st.session_state["kept-evidence"] = (state.current_verdict(), count)
+    st.session_state[_CHOICE] = _Choice(state.current_verdict(), count)
 
 
 def _kept_control(observed: int) -> int:
     """A choice lasts as long as the wafer and the model do."""
-    verdict, count = st.session_state.get("kept-evidence", (None, observed))
-    kept = count if verdict is state.current_verdict() else observed
-    key = f"kept-of-{observed}"
+    if _CHOICE not in st.session_state or st.session_state[_CHOICE].verdict is not state.current_verdict():
+        _keep(observed)
+    choice: _Choice = st.session_state[_CHOICE]
     if observed:
-        st.slider(
+        choice.count = st.slider(
             "Observed variables to use",
             0,
             observed,
-            on_change=lambda: _keep(st.session_state[key]),
+            choice.count,
+            key=choice.slider,
             help="The rest are traced out, on this page only. Less evidence is quicker to find.",
-            **showing(key, kept),
         )
-    return kept
+    return choice.count

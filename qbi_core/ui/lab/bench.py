@@ -17,6 +17,7 @@ class Bench:
     def __init__(self, example: Example) -> None:
         self.story, self.original = example.story, example.network
         self.targets, self.observed = list(example.targets), dict(example.observed)
+        self._opening_question = list(self.targets), dict(self.observed)
         self.key = uuid.uuid4().hex
         self.revision = 0  # rises when a table changes by any means but typing
         self.network = self.original
@@ -27,6 +28,10 @@ class Bench:
     @property
     def edited(self) -> bool:
         return self.network is not self.original
+
+    @property
+    def worked_on(self) -> bool:
+        return self.edited or (self.targets, self.observed) != self._opening_question
 
     def question(self) -> Question:
         """Raises NetworkError if it has no answer."""

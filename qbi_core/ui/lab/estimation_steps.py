@@ -56,7 +56,11 @@ def show_rotation(bench: Bench, picture: DeltaGenerator) -> None:
     angle = grover_angle(question.log_evidence)
     stops = iteration_stops(angle)
     count = st.select_slider(
-        "Grover iterations", stops, format_func=format_count, key=f"lab-turns-{bench.key}-{stops[-1]}"
+        "Grover iterations",
+        stops,
+        format_func=format_count,
+        key=f"lab-turns-{bench.key}-{stops[-1]}",
+        persist_state="session",
     )
     with st.container(horizontal=True):
         st.metric("Chance of the evidence", percent(math.sin((2 * count + 1) * angle) ** 2))
@@ -85,6 +89,8 @@ def show_phase(bench: Bench, picture: DeltaGenerator) -> None:
         "Probability to estimate",
         list(events),
         format_func="Estimate {}".format,
+        key=f"lab-event-{bench.key}-{hash(tuple(events))}",
+        persist_state="session",
         label_visibility="collapsed",
     )
     bits = st.slider("Extra qubits", 2, _MOST_BITS, 4, key="lab-bits", persist_state="session")
@@ -167,15 +173,13 @@ def _events(question: Question) -> dict[str, Evidence]:
 
 def _aer_check(network: Network, evidence: Evidence, iterations: int) -> "AerBackend | None":
     """The pictures come from formulas. On request, Aer runs the real circuit beside them."""
-    in_reach = qubit_count(network) <= _MOST_AER_QUBITS and iterations <= _MOST_AER_ITERATIONS
-    wanted = st.toggle(
-        "Check gate by gate on Aer",
-        key="lab-aer",
-        persist_state="session",
-        disabled=not in_reach,
-        help=f"For up to {_MOST_AER_QUBITS} qubits and {_MOST_AER_ITERATIONS} Grover iterations.",
-    )
-    if not (wanted and in_reach):
+    if qubit_count(network) > _MOST_AER_QUBITS or iterations > _MOST_AER_ITERATIONS:
+        st.caption(
+            f"Too large for a check on Aer, which takes up to {_MOST_AER_QUBITS} qubits and "
+            f"{_MOST_AER_ITERATIONS} Grover iterations."
+        )
+        return None
+    if not st.toggle("Check gate by gate on Aer", key="lab-aer", persist_state="session"):
         return None
     from qbi_core.quantum.aer import AerBackend
 

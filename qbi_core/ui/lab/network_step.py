@@ -87,7 +87,12 @@ def _graph(bench: Bench, node: int) -> None:
         legend = st.container()
         whole = count <= _MOST_CARDS or (
             count <= _MOST_NAMES
-            and st.toggle("Whole network", count <= _READABLE_NAMES, key=f"lab-whole-{bench.key}")
+            and st.toggle(
+                "Whole network",
+                count <= _READABLE_NAMES,
+                key=f"lab-whole-{bench.key}",
+                persist_state="session",
+            )
         )
     colours = role_colours(network, bench.targets, bench.observed)
     near = [*network.parents[node], *network.children[node]]

@@ -42,6 +42,7 @@ def show_reduction(bench: Bench, picture: DeltaGenerator) -> None:
         default="Down to 2",
         required=True,
         key="lab-layout",
+        persist_state="session",
         label_visibility="collapsed",
     )
     with picture, st.spinner("Fitting the ancillas' tables"):

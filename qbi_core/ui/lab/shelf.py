@@ -47,21 +47,24 @@ def current_bench() -> Bench:
         return shelf.benches[shelf.chosen]
     model, name = state.current_model(), state.current_class()
     network = model.networks_[list(model.classes_).index(name)]
-    if (name, network) not in shelf.class_benches:
-        story = f"The network that the model learned for {name}. Edits here leave the model as it is."
+    key = f"{name} of {state.model_name()}", network
+    if key not in shelf.class_benches:
+        story = f"The network that {state.model_name()} learned for {name}."
+        story += " Edits here leave the model as it is."
         story += " A variable such as r2c5 is the cell in row 2, column 5."
         for variable, node in zip(network.names, model.nodes_, strict=True):
             if node.kind == "hidden":
                 story += f" “{variable}” tells {node.sentence[:1].lower()}{node.sentence[1:]}"
-        shelf.class_benches[name, network] = Bench(opening_question(story, network))
-    return shelf.class_benches[name, network]
+        shelf.class_benches[key] = Bench(opening_question(story, network))
+    return shelf.class_benches[key]
 
 
 def open_bench(name: str, example: Example) -> None:
     """Add a network beside the others, so that no edit is lost, and switch to it."""
     shelf = _shelf()
-    shelf.chosen = unused_name(name, [*shelf.benches, WAFER_CLASS])
-    shelf.benches[shelf.chosen] = Bench(example)
+    same = [own for own, bench in shelf.benches.items() if bench.network is example.network]
+    shelf.chosen = same[0] if same else unused_name(name, [*shelf.benches, WAFER_CLASS])
+    shelf.benches.setdefault(shelf.chosen, Bench(example))
 
 
 def network_picker() -> None:
@@ -104,15 +107,17 @@ def take_refusal() -> str:
 
 
 def keep_across_reloads() -> None:
-    """An edited class comes back as a network of its own, since its model may be gone by then."""
+    """A class that was worked on comes back as a network of its own, since its model may be gone by then."""
     shelf = _shelf()
     benches, chosen = dict(shelf.benches), shelf.chosen
     for (name, _), bench in shelf.class_benches.items():
-        if bench.edited:
-            own_name = unused_name(f"{name}, edited", benches)
+        if bench.worked_on:
+            own_name = unused_name(name, benches)
             benches[own_name] = bench
             chosen = own_name if bench is current_bench() else chosen
     records = [(name, bench_record(bench)) for name, bench in benches.items() if fits_a_record(bench)]
+    if not fits_a_record(current_bench()):
+        st.caption("This network is too large to outlast a reload. *Export BIF* keeps it.")
     keep_in_tab("lab", {"benches": records, "chosen": chosen}, _restore)
 
 
