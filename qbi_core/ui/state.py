@@ -72,8 +72,14 @@ def model_name() -> str:
 
 def set_model(name: str) -> None:
     """Raises ModelError, and changes nothing, if the model cannot be opened."""
-    shared_model(name)
-    _tab().model = name
+    tab = _tab()
+    # Stored first: a click while the model opens starts a run beside this one, which must see the choice.
+    before, tab.model = tab.model, name
+    try:
+        shared_model(name)
+    except ModelError:
+        tab.model = before
+        raise
 
 
 def current_model() -> "WaferModel":

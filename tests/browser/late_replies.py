@@ -8,9 +8,9 @@ HOLDING = """{
     };
 }"""
 
-_GONE_QUIET = """() => {
+_GONE_QUIET = """before => {
     if (window.held.length !== window.heard) [window.heard, window.since] = [window.held.length, Date.now()];
-    return window.heard && Date.now() - window.since > 500;
+    return window.heard > before && Date.now() - window.since > 500;
 }"""
 
 
@@ -19,13 +19,14 @@ def hold(tab):
     tab.page.evaluate("window.held = []; window.heard = 0")
 
 
-def wait_for_reply(tab):
-    tab.page.wait_for_function(_GONE_QUIET)
+def wait_for_reply(tab, before=0):
+    """How many messages are held, once they are more than `before` and have stopped coming."""
+    tab.page.wait_for_function(_GONE_QUIET, arg=before)
+    return tab.page.evaluate("window.heard")
 
 
-def show_that_reply(tab):
-    """Let the page see the reply that was waited for, and no later one."""
-    tab.page.evaluate("window.held.splice(0, window.heard).forEach(deliver => deliver())")
+def show_first(tab, count):
+    tab.page.evaluate("count => window.held.splice(0, count).forEach(deliver => deliver())", count)
 
 
 def catch_up(tab):
