@@ -20,7 +20,8 @@ def open_section(tab, name):
 
 
 def press(tab, name):
-    tab.page.get_by_role("button", name=name).click()
+    """Waits first, since a page that is still running can hold the button twice."""
+    tab.settle().get_by_role("button", name=name).click()
     return tab.settle()
 
 
@@ -55,7 +56,7 @@ def test_from_labelled_wafers_to_why_one_was_misread(tab):
 
     press(tab, "Evaluate it")
     expect(page.get_by_text("wafers held out of training")).to_be_visible()
-    page.get_by_role("radio", name="Upload").click()
+    tab.settle().get_by_role("radio", name="Upload").click()
     tab.settle()
     upload(tab, "check.npz", own_wafers(spots_labelled_ring=2))
     expect(page.get_by_text(f"2 wafers labelled {RING} and called {SPOT}")).to_be_visible()
@@ -83,13 +84,16 @@ def test_a_model_is_uploaded_extended_downloaded_and_deleted(tab):
     expect(page.get_by_text("Update QBI Wafer")).to_be_visible()
     upload(tab, "lent.json", json.dumps(document).encode())
     page.get_by_role("button", name="Save", exact=True).click()
+    tab.settle()
     expect(page.get_by_text("lent, saved")).to_be_visible()
 
     open_section(tab, "Add a pattern")
     page.get_by_role("radio", name="Generated").click()
+    tab.settle()
     expect(page.get_by_label("Name of the pattern")).to_have_value("Bullseye")
     press(tab, "Add and save")
     expect(page.get_by_text("Saved lent extended, with 10 classes")).to_be_visible()
+    tab.settle()
     with page.expect_download() as download:
         page.get_by_role("button", name="Download").click()
     assert model_from_json(download.value.path().read_bytes()).classes_[-1] == "Bullseye"
