@@ -5,12 +5,11 @@ import html
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from qbi_core.errors import QbiError
 from qbi_core.patterns.store import model_names
 from qbi_core.plots.theme import percent
 from qbi_core.plots.wafer import thumbnail
 from qbi_core.ui import state
-from qbi_core.ui.text import plain
+from qbi_core.ui.problems import toasting_problems
 from qbi_core.ui.widgets import showing
 
 
@@ -60,10 +59,8 @@ def class_picker() -> None:
 
 
 def _choose_model() -> None:
-    try:
+    with toasting_problems():
         state.set_model(st.session_state["model-picker"])
-    except QbiError as error:
-        st.toast(plain(error), icon=":material/error:", duration="long")
 
 
 def _wafer_chip() -> None:

@@ -1,16 +1,12 @@
 """What ties the lot to the rest of the app: the address that brings it back, and the current wafer."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import streamlit as st
 
-from qbi_core.errors import QbiError
 from qbi_core.lots.lot import Lot
 from qbi_core.lots.store import open_lot
 from qbi_core.ui import state
 from qbi_core.ui.lot.session import lot_view, noting_problems, show_lot
-from qbi_core.ui.text import plain
+from qbi_core.ui.problems import toasting_problems
 from qbi_core.wafer.wafer import Wafer
 
 
@@ -60,15 +56,6 @@ def keep_edit(wafer: Wafer) -> None:
     if lot and entry:
         with toasting_problems():
             lot.edit(entry, wafer)
-
-
-@contextmanager
-def toasting_problems() -> Iterator[None]:
-    """For changes to the lot that are made on another page, which has no place for its messages."""
-    try:
-        yield
-    except QbiError as error:
-        st.toast(plain(error), icon=":material/error:", duration="long")
 
 
 def _origin(lot: Lot) -> str:
