@@ -27,6 +27,13 @@ def slide(tab, title, steps):
         tab.page.get_by_role("slider", name=title).press("ArrowRight")
 
 
+def type_chance_of_dirty(tab, chance):
+    tab.page.get_by_test_id("stDataFrame").dblclick(position={"x": 400, "y": 52})
+    tab.page.locator("#portal input").fill(chance)
+    tab.page.keyboard.press("Enter")
+    tab.settle()
+
+
 def upload(tab, name, text):
     tab.page.get_by_role("button", name="Import BIF").click()
     file = {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
@@ -63,12 +70,18 @@ def test_the_lesson_shows_the_figures_that_the_docs_promise(tab):
 
 
 def test_an_edited_table_changes_the_answer_outlives_a_reload_and_is_exported(tab):
+    sent = []
+    tab.page.on("websocket", lambda socket: socket.on("framesent", lambda message: sent.append(message)))
     page = tab.open("lab")
     expect(graph(page)).to_contain_text("58.2%")
-    page.get_by_test_id("stDataFrame").dblclick(position={"x": 400, "y": 52})
-    page.locator("#portal input").fill("0.3")
-    page.keyboard.press("Enter")
+    sent.clear()
+    type_chance_of_dirty(tab, "0.3")
     expect(page.get_by_text("the row sums to 1.25, not 1")).to_be_visible()
+    tab.settle()
+    assert len(sent) == 1, "a message that the user did not cause can cancel their next click"
+    type_chance_of_dirty(tab, "0.05")
+    expect(page.get_by_text("the row sums to")).to_have_count(0)
+    type_chance_of_dirty(tab, "0.3")
     page.get_by_role("button", name="Adjust the rest").click()
     expect(graph(page)).to_contain_text("91.9%")
 

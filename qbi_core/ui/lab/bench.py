@@ -54,6 +54,8 @@ class Bench:
         else:
             self._drafts.pop(node, None)
             self.faults.pop(node, None)
+            if not np.array_equal(self.rows(node), rows):
+                self.revision += 1
 
     def balance(self, node: int) -> None:
         """Keep the numbers that were typed, and let the rest of their row share what is left."""

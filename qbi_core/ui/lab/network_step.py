@@ -56,16 +56,20 @@ def _table_editor(bench: Bench, node: int) -> None:
     for index, state in enumerate(network.variables[node].states):
         columns[str(index)] = st.column_config.NumberColumn(f"P({state})", format="%.4g", required=True)
     key = f"lab-editor-{bench.key}-{node}-{bench.revision}"
+    # An editor that is handed its own edit back reruns the page once more, which can cancel the next click.
+    if key not in st.session_state or key not in st.session_state["lab-first-rows"]:
+        st.session_state["lab-first-rows"] = {key: rows}
+    first_rows = st.session_state["lab-first-rows"][key]
 
     def apply_edits() -> None:
-        edited = bench.rows(node).copy()
+        edited = first_rows.copy()
         for row, cells in st.session_state[key]["edited_rows"].items():
             for state, value in cells.items():
                 edited[int(row), int(state)] = np.nan if value is None else value
         bench.edit(node, edited)
 
     st.data_editor(
-        pd.DataFrame(given | {str(index): column for index, column in enumerate(rows.T)}),
+        pd.DataFrame(given | {str(index): column for index, column in enumerate(first_rows.T)}),
         key=key,
         on_change=apply_edits,
         column_config=columns,
