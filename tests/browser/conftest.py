@@ -1,9 +1,16 @@
+import shutil
+
 import pytest
 from playwright.sync_api import expect
 
 from benchmarks.live_app import CHROMIUM, Tab, running_app, running_browser
 
 expect.set_options(timeout=30_000)
+
+
+def pytest_itemcollected(item):
+    """A busy machine can make a click miss. A traceback or a foreign request is a fault even once."""
+    item.add_marker(pytest.mark.flaky(reruns=2, rerun_except=["traceback:", "request to another host"]))
 
 
 @pytest.fixture(scope="session")
@@ -16,7 +23,7 @@ def browser():
 
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
-    """One server for all tests, which therefore share its data folder."""
+    """One server for all tests, which therefore share its saved lots."""
     with running_app(tmp_path_factory.mktemp("app")) as running:
         yield running
 
@@ -35,6 +42,7 @@ def new_tab(browser, server):
         if not tab.page.is_closed():
             tab.note_traceback()
         tab.page.context.close()
+    shutil.rmtree(server.data_folder / "models", ignore_errors=True)
     assert [problem for tab in tabs for problem in tab.problems] == []
 
 

@@ -59,11 +59,8 @@ def test_a_damaged_model_gets_a_message_and_the_chosen_one_stays(tab):
     damaged = tab.server.data_folder / "models" / "cut short.json"
     damaged.parent.mkdir(parents=True, exist_ok=True)
     damaged.write_text('{"format": ')
-    try:
-        page = tab.open()
-        tab.choose("Model", "cut short")
-        expect(page.get_by_test_id("stToast")).to_contain_text("cannot be opened")
-        expect(page.get_by_role("combobox", name="Model")).to_have_value("Model: fab")
-        expect(page.locator(".pattern")).to_have_text("Donut")
-    finally:
-        damaged.unlink()
+    page = tab.open()
+    tab.choose("Model", "cut short")
+    expect(page.get_by_test_id("stToast")).to_contain_text("cannot be opened")
+    expect(page.get_by_role("combobox", name="Model")).to_have_value("Model: fab")
+    expect(page.locator(".pattern")).to_have_text("Donut")
