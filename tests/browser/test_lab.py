@@ -112,3 +112,9 @@ def test_a_bad_file_costs_nothing_and_a_good_ones_names_stay_text(tab):
     go_on(tab)
     expect(page.get_by_text(r"<b>**x**</b>&amp\N has 3 states")).to_be_visible()
     expect(page.locator(".scatterlayer text", has_text="<i>$y$")).to_be_visible()
+
+    page.get_by_role("button", name=re.compile("Close$")).click()
+    page.get_by_role("button", name="Yes, close it").click()
+    expect(page.get_by_text("Chamber has 3 states")).to_be_visible()
+    tab.settle().get_by_role("combobox", name="Network").click()
+    expect(page.get_by_role("option")).to_have_text([*EXAMPLES, "A wafer class"])

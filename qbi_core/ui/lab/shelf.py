@@ -1,4 +1,4 @@
-"""The networks that this tab has open, and the controls that choose, import and export one."""
+"""The networks that this tab has open, and the controls that choose, import, export and close one."""
 
 from dataclasses import dataclass, field
 
@@ -97,6 +97,10 @@ def file_buttons(bench: Bench) -> None:
         on_click="ignore",
         icon=":material/download:",
     )
+    if (name := _shelf().chosen) not in (*EXAMPLES, WAFER_CLASS):
+        with st.popover("Close", icon=":material/close:", key=f"lab-close-{bench.key}"):
+            st.markdown("This takes the network and its edits off the list. *Export BIF* keeps them.")
+            st.button("Yes, close it", on_click=_close, args=(name,))
 
 
 def take_refusal() -> str:
@@ -126,6 +130,12 @@ def _restore(kept: Kept) -> None:
     shelf.benches |= {name: bench_from_record(record) for name, record in kept["benches"]}
     if kept["chosen"] in (*shelf.benches, WAFER_CLASS):
         shelf.chosen = kept["chosen"]
+
+
+def _close(name: str) -> None:
+    shelf = _shelf()
+    shelf.benches.pop(name, None)
+    shelf.chosen = next(iter(EXAMPLES))
 
 
 def _import(key: str) -> None:
