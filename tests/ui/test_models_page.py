@@ -67,6 +67,20 @@ def test_a_folder_trains_without_its_rare_class_and_is_replaced_only_when_asked(
     assert open_model("My model").grid_size == 4
 
 
+def test_a_model_chosen_elsewhere_during_the_training_stays_chosen(train_tab, monkeypatch):
+    chosen = threading.Event()
+    monkeypatch.setattr(
+        "qbi_core.ui.models_page.saving.store_model", lambda *given: chosen.wait(60) and store_model(*given)
+    )
+    app = ran(train_tab.button(key="train-go").click())
+    ran(app.selectbox(key="model-picker").set_value("paper"))
+    chosen.set()
+    assert app.session_state["train-job"].wait(60)
+    ran(app)
+    assert "My model" in app.success[0].value
+    assert app.session_state["tab"].model == "paper"
+
+
 def test_the_labels_of_one_lot_train_a_model_without_splitting_the_lot():
     maps = {f"{name}{seed}": wafer_dies(shape, seed) for name, shape in SHAPES.items() for seed in range(4)}
     with closing(new_lot()) as lot:

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import streamlit as st
 
 from qbi_core.errors import ModelError
+from qbi_core.patterns.model import WaferModel
 from qbi_core.patterns.model_file import model_to_json
 from qbi_core.patterns.progress import Progress
 from qbi_core.patterns.scored import Scored
@@ -16,9 +16,6 @@ from qbi_core.ui.models_page.job import Job, show_progress
 from qbi_core.ui.models_page.sections import EVALUATE, switch_to
 from qbi_core.ui.text import plain
 
-if TYPE_CHECKING:
-    from qbi_core.patterns.model import WaferModel
-
 _HELD_OUT = "held-out-wafers"
 
 
@@ -26,7 +23,7 @@ _HELD_OUT = "held-out-wafers"
 class Made:
     """A new model. `unsaved` says why it could not be saved, in which case it can still be downloaded."""
 
-    model: "WaferModel"
+    model: WaferModel
     notes: tuple[str, ...] = ()
     held_out: Scored | None = None
     name: str = ""
@@ -67,6 +64,7 @@ def make_and_save(key: str, action: str, make: Callable[[Progress], Made] | None
     choice = ask_name(key, action, ready=make is not None and not running)
     if choice and make and not running:
         st.session_state[f"{key}-job"] = Job(lambda progress: _saved(make(progress), *choice))
+        st.session_state[f"{key}-model-before"] = state.model_name()
         st.rerun()
     if job is None:
         return
@@ -87,19 +85,22 @@ def held_out_wafers(name: str) -> Scored | None:
 
 
 def adopt_new_models(*keys: str) -> None:
-    """Make a model that has just been saved the current one. Call this before the header is drawn."""
+    """Switch to a model that has just been saved, unless the user chose another meanwhile.
+
+    Call this before the header is drawn.
+    """
     for key in keys:
         job: Job[Made] | None = st.session_state.get(f"{key}-job")
         made = job.result if job else None
         if made and not made.unsaved and st.session_state.get(f"{key}-adopted") is not made:
             st.session_state[f"{key}-adopted"] = made
             st.session_state.setdefault(_HELD_OUT, {})[made.name, made.stamp] = made.held_out
-            if model_stamp(made.name):
+            if model_stamp(made.name) and state.model_name() == st.session_state[f"{key}-model-before"]:
                 state.set_model(made.name)
                 st.rerun()  # the browser has already been handed the old choice to keep
 
 
-def download_button(name: str, model: "WaferModel", key: str) -> None:
+def download_button(name: str, model: WaferModel, key: str) -> None:
     st.download_button(
         "Download",
         lambda: model_to_json(model),
