@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 from qbi_core.errors import SimulationError
 from qbi_core.formats.limits import BATCH_DIES, BATCH_WAFERS
@@ -12,13 +12,11 @@ from qbi_core.formats.reader import iter_file, iter_readings, list_files
 from qbi_core.formats.reading import Reading, ReadOptions
 from qbi_core.lots.entry import Note, notes_of
 from qbi_core.lots.records import Record, quantum_record, wafer_record
+from qbi_core.patterns.model import WaferModel
 from qbi_core.patterns.progress import Progress
 from qbi_core.patterns.quantum_verdict import QuantumSettings, QuantumVerdict, judge_quantum
 from qbi_core.patterns.verdict import Verdict, judge
 from qbi_core.wafer.wafer import Wafer
-
-if TYPE_CHECKING:
-    from qbi_core.patterns.model import WaferModel
 
 Outcome = Record | Note
 _Item = tuple[str, Wafer] | Note
@@ -36,7 +34,7 @@ class _File(NamedTuple):
 class Job:
     """What a worker needs to know. Without `quantum`, inference is exact."""
 
-    model: "WaferModel"
+    model: WaferModel
     options: ReadOptions
     quantum: QuantumSettings | None = None
 

@@ -4,14 +4,12 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 from qbi_core.lots.entry import Entry
+from qbi_core.patterns.model import WaferModel
 from qbi_core.patterns.progress import Progress
 from qbi_core.patterns.verdict import Verdict, judge
-
-if TYPE_CHECKING:
-    from qbi_core.patterns.model import WaferModel
 
 # What users call the class of wafers with nothing on them.
 _NO_PATTERN = frozenset(("normal", "none", "no pattern", "good", "ok", "pass", "clean"))
@@ -66,7 +64,7 @@ class Triage:
         self._cases: dict[int, Case] = {}
 
     def cases(
-        self, model: "WaferModel", entries: Iterable[Entry], progress: Progress | None = None
+        self, model: WaferModel, entries: Iterable[Entry], progress: Progress | None = None
     ) -> list[Case]:
         entries = list(entries)
         if model is not self._model:

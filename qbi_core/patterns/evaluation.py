@@ -1,12 +1,12 @@
 """Scoring a model on labelled wafers."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qbi_core.errors import ModelError
+from qbi_core.patterns.model import WaferModel
 from qbi_core.patterns.progress import Progress, part_of
 from qbi_core.patterns.scores import CalibrationBin, ClassScore, Evaluation, MissingPoint
 from qbi_core.wafer.editing import mask_random, paint
@@ -14,15 +14,12 @@ from qbi_core.wafer.names import in_display_order
 from qbi_core.wafer.stacks import batches
 from qbi_core.wafer.wafer import MISSING, PASS, Wafer
 
-if TYPE_CHECKING:
-    from qbi_core.patterns.model import WaferModel
-
 _MASKS = (("random", 0.1), ("random", 0.3), ("random", 0.5), ("random", 0.7), ("rows", 0.25), ("rows", 0.5))
 _CALIBRATION_BINS = 15
 
 
 def evaluate(
-    model: "WaferModel",
+    model: WaferModel,
     wafers: Sequence[Wafer],
     labels: Sequence[str],
     progress: Progress | None = None,
@@ -77,7 +74,7 @@ def evaluate(
 
 
 def _classify(
-    model: "WaferModel", wafers: Sequence[Wafer], progress: Progress
+    model: WaferModel, wafers: Sequence[Wafer], progress: Progress
 ) -> tuple[NDArray[np.str_], NDArray[np.float64]]:
     probabilities = np.empty((len(wafers), len(model.classes_)))
     for done, chosen in batches(wafers):
@@ -103,7 +100,7 @@ def _calibration(confidences: NDArray[np.float64], right: NDArray[np.bool_]) -> 
 
 
 def _missing_curve(
-    model: "WaferModel",
+    model: WaferModel,
     wafers: Sequence[Wafer],
     truth: NDArray[np.str_],
     called_whole: NDArray[np.str_],

@@ -1,7 +1,6 @@
 """Why a verdict fell as it did, and what the unobserved cells may hold."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import entr
@@ -9,13 +8,11 @@ from scipy.special import entr
 from qbi_core.bayes.inference import log_likelihood, marginals
 from qbi_core.bayes.network import UNOBSERVED, Evidence, Network, Table
 from qbi_core.patterns.learned import LearnedClass
+from qbi_core.patterns.model import WaferModel
 from qbi_core.patterns.verdict import Verdict
 from qbi_core.wafer.compression import Votes
 from qbi_core.wafer.descriptors.catalogue import DESCRIPTORS
 from qbi_core.wafer.geometry import centres
-
-if TYPE_CHECKING:
-    from qbi_core.patterns.model import WaferModel
 
 _IMPOSSIBLE = 30.0  # nats, in place of an infinite surprise
 NOTABLE = float(np.log(1.25))
@@ -64,7 +61,7 @@ def surprise(network: Network, evidence: Evidence) -> Table:
     return np.subtract(given, joint, out=np.zeros(len(given)), where=np.isfinite(given)).clip(0, _IMPOSSIBLE)
 
 
-def explain(model: "WaferModel", verdict: Verdict, rival: str | None = None) -> Explanation:
+def explain(model: WaferModel, verdict: Verdict, rival: str | None = None) -> Explanation:
     """Weigh the verdict against `rival`, which is the runner-up unless given."""
     rival = verdict.runner_up if rival is None else rival
     classes = dict(zip(verdict.probabilities, model.learned_, strict=True))
@@ -89,7 +86,7 @@ def priors_decide(verdict: Verdict, loser: str) -> bool:
     return bool(logs[verdict.pattern] < logs[loser])
 
 
-def dies_and_priors(model: "WaferModel", verdict: Verdict, loser: str) -> str:
+def dies_and_priors(model: WaferModel, verdict: Verdict, loser: str) -> str:
     """The verdict's odds over `loser`, split in two: a rare class can fit best and still lose."""
     pair = [list(verdict.probabilities).index(name) for name in (verdict.pattern, loser)]
     priors, logs = model.class_prior_[pair], np.asarray(verdict.log_likelihoods)[pair]
@@ -112,7 +109,7 @@ def odds(weight: float) -> str:
     return "over 1,000" if ratio > 1000 else f"{ratio:.0f}" if ratio >= 10 else f"{ratio:.2g}"
 
 
-def outlook(model: "WaferModel", votes: Votes, verdict: Verdict) -> Outlook:
+def outlook(model: WaferModel, votes: Votes, verdict: Verdict) -> Outlook:
     """What each class's training wafers show in these cells, given the others, weighted by the verdict."""
     size, count = model.compression_.size, model.encoding_.cell_count
     belief = np.array(list(verdict.probabilities.values()))
@@ -134,7 +131,7 @@ def outlook(model: "WaferModel", votes: Votes, verdict: Verdict) -> Outlook:
 
 
 def _findings(
-    model: "WaferModel", evidence: Evidence, weights: Table, ours: LearnedClass, theirs: LearnedClass
+    model: WaferModel, evidence: Evidence, weights: Table, ours: LearnedClass, theirs: LearnedClass
 ) -> list[tuple[str, float]]:
     """Each observed descriptor, and the passing and the failing cells by region, with what they weigh."""
     findings = []

@@ -3,7 +3,6 @@
 import copy
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,13 +13,11 @@ from qbi_core.patterns.learned import LearnedClass
 from qbi_core.patterns.learning.augmentation import generated, lessons_from_few
 from qbi_core.patterns.learning.fab import Rows, gather, learn_classes
 from qbi_core.patterns.learning.paper import counted_class, views_of
+from qbi_core.patterns.model import WaferModel
 from qbi_core.patterns.progress import Progress, part_of
 from qbi_core.patterns.training import check_examples
 from qbi_core.wafer.names import PATTERNS
 from qbi_core.wafer.wafer import Wafer
-
-if TYPE_CHECKING:
-    from qbi_core.patterns.model import WaferModel
 
 _SAMPLES_PER_CLASS = 1500
 _GENERATED_PER_PATTERN = 120
@@ -29,8 +26,8 @@ _NOTIONAL_WAFERS = 5000  # how firmly the rows bind the new tables, as a number 
 
 
 def add_pattern(
-    model: "WaferModel", name: str, wafers: Sequence[Wafer], progress: Progress | None = None
-) -> "WaferModel":
+    model: WaferModel, name: str, wafers: Sequence[Wafer], progress: Progress | None = None
+) -> WaferModel:
     """A new model with one more class. The networks of the other classes stay exactly as they are."""
     name = name.strip()
     if not name:
@@ -53,7 +50,7 @@ def add_pattern(
 
 
 def _tuned_class(
-    model: "WaferModel", name: str, wafers: Sequence[Wafer], rng: np.random.Generator, progress: Progress
+    model: WaferModel, name: str, wafers: Sequence[Wafer], rng: np.random.Generator, progress: Progress
 ) -> LearnedClass:
     """Stand-ins for the absent training wafers keep the new class from claiming what is not its own."""
     progress(0, "Generating wafers of the other patterns")

@@ -1,17 +1,13 @@
 """What a wafer's verdict would ask of a quantum computer, from the circuits that a simulated run used."""
 
-from typing import TYPE_CHECKING
-
 from qbi_core.bayes.network import Evidence
+from qbi_core.patterns.model import WaferModel
 from qbi_core.patterns.quantum_verdict import QuantumVerdict
 from qbi_core.quantum.hardware import HardwareCost, hardware_cost
 
-if TYPE_CHECKING:
-    from qbi_core.patterns.model import WaferModel
-
 
 def hardware_needs(
-    model: "WaferModel", evidence: Evidence, verdict: QuantumVerdict, gate_seconds: float
+    model: WaferModel, evidence: Evidence, verdict: QuantumVerdict, gate_seconds: float
 ) -> HardwareCost:
     """The classes take turns on one device. Theorem 1's phase register and its controls are not counted."""
     runs = [standing.likelihood for standing in verdict.classes]

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +12,7 @@ from qbi_core.bayes.network import UNOBSERVED, Evidence, Network, Table
 from qbi_core.bayes.sampling import sample
 from qbi_core.patterns.encoding import Node
 from qbi_core.patterns.explanation import NOTABLE, Explanation, surprise
-
-if TYPE_CHECKING:
-    from qbi_core.patterns.model import WaferModel
+from qbi_core.patterns.model import WaferModel
 
 FEW_EXAMPLES = 10
 
@@ -146,7 +143,7 @@ def weighing_against(why: Explanation, name: str) -> list[int]:
 
 
 @lru_cache(maxsize=16)
-def class_networks(model: "WaferModel") -> dict[str, ClassNetwork]:
+def class_networks(model: WaferModel) -> dict[str, ClassNetwork]:
     return {
         str(entry.name): ClassNetwork(
             str(entry.name),

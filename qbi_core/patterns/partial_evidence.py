@@ -2,24 +2,22 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qbi_core.bayes.inference import marginals
 from qbi_core.bayes.network import UNOBSERVED, Evidence
+from qbi_core.patterns.model import WaferModel
 from qbi_core.quantum.baselines import Query
-
-if TYPE_CHECKING:
-    from qbi_core.patterns.model import WaferModel
 
 # Rarer evidence would show nothing new, and press the curves against the axes.
 _LOG_RAREST: Final = math.log(1e-24)
 _SWEEP_POINTS = 12
 
 
-def growing_evidence(model: "WaferModel", evidence: Evidence) -> NDArray[np.integer]:
+def growing_evidence(model: WaferModel, evidence: Evidence) -> NDArray[np.integer]:
     """Row n keeps n of the observed variables: cells from all over the wafer first, then descriptors."""
     cells = model.encoding_.cell_count
     order = np.concatenate([np.random.default_rng(0).permutation(cells), np.arange(cells, len(evidence))])
@@ -30,7 +28,7 @@ def growing_evidence(model: "WaferModel", evidence: Evidence) -> NDArray[np.inte
     return rows
 
 
-def most_kept(model: "WaferModel", rows: Evidence, likelihood: float, pattern: int | None = None) -> int:
+def most_kept(model: WaferModel, rows: Evidence, likelihood: float, pattern: int | None = None) -> int:
     """The last row that still has this likelihood under the class `pattern`, or else under some class."""
     logs = model.log_likelihoods(rows)
     best = logs[:, model.class_prior_ > 0].max(axis=1) if pattern is None else logs[:, pattern]
@@ -46,7 +44,7 @@ class CellQuery:
     query: Query
 
 
-def cell_query(model: "WaferModel", pattern: int, evidence: Evidence) -> CellQuery:
+def cell_query(model: WaferModel, pattern: int, evidence: Evidence) -> CellQuery:
     """Asks about the cell that the class is least sure of. If all cells are observed, one is traced out."""
     network, cells = model.networks_[pattern], model.encoding_.cell_count
     evidence = evidence.copy()
@@ -61,7 +59,7 @@ def cell_query(model: "WaferModel", pattern: int, evidence: Evidence) -> CellQue
     )
 
 
-def queries_by_rarity(model: "WaferModel", rows: Evidence) -> list[Query]:
+def queries_by_rarity(model: WaferModel, rows: Evidence) -> list[Query]:
     """Cell queries from all classes and amounts of evidence, spread evenly over log P(evidence)."""
     logs = model.log_likelihoods(rows)
     logs = np.where(logs >= _LOG_RAREST, logs, np.inf)

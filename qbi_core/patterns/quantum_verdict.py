@@ -4,12 +4,13 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 import numpy as np
 
 from qbi_core.bayes.network import Evidence
 from qbi_core.errors import SimulationError
+from qbi_core.patterns.model import WaferModel
 from qbi_core.patterns.progress import Progress
 from qbi_core.patterns.standings import Standing, standings
 from qbi_core.quantum.angles import log_or_minus_infinity
@@ -17,9 +18,6 @@ from qbi_core.quantum.backend import open_backend
 from qbi_core.quantum.estimate import check_accuracy
 from qbi_core.quantum.race import Contest, EstimateAll, Race
 from qbi_core.quantum.reach import ADVICE, amplitude_ceiling, check_reach
-
-if TYPE_CHECKING:
-    from qbi_core.patterns.model import WaferModel
 
 STRATEGIES: Final[dict[str, type[Contest]]] = {"race": Race, "all": EstimateAll}
 AER_SECONDS: Final = 60.0
@@ -83,7 +81,7 @@ class QuantumRun:
     Raises SimulationError at once if the backend has no chance of deciding in time.
     """
 
-    def __init__(self, model: "WaferModel", evidence: Evidence, settings: QuantumSettings) -> None:
+    def __init__(self, model: WaferModel, evidence: Evidence, settings: QuantumSettings) -> None:
         self.settings, self.seconds = settings, 0.0
         self._names = [str(name) for name in model.classes_]
         self._deadline = math.inf
@@ -143,7 +141,7 @@ class QuantumRun:
 
 
 def judge_quantum(
-    model: "WaferModel", evidence: Evidence, settings: QuantumSettings, progress: Progress | None = None
+    model: WaferModel, evidence: Evidence, settings: QuantumSettings, progress: Progress | None = None
 ) -> QuantumVerdict:
     """Runs to the end. Progress is the share of the time limit used, and raising from it cancels the run."""
     run = QuantumRun(model, evidence, settings)

@@ -4,16 +4,13 @@ import re
 import threading
 import unicodedata
 from pathlib import Path
-from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
 from qbi_core.errors import ModelError
 from qbi_core.paths import data_folder
+from qbi_core.patterns.model import WaferModel
 from qbi_core.patterns.model_file import BUNDLED, model_to_json, read_model
 from qbi_core.storage import write_atomically
-
-if TYPE_CHECKING:
-    from qbi_core.patterns.model import WaferModel
 
 LONGEST_NAME = 60  # at four bytes a character, still within the 255 bytes of a file name
 
@@ -35,7 +32,7 @@ def saved_names() -> list[str]:
     return sorted(_saved_files(), key=str.casefold)
 
 
-def open_model(name_or_path: str | Path) -> "WaferModel":
+def open_model(name_or_path: str | Path) -> WaferModel:
     """A bundled model, a saved one, or the model file at a path, tried in that order."""
     saved = _saved_file(name_or_path) if isinstance(name_or_path, str) else None
     if saved:
@@ -65,7 +62,7 @@ def checked_name(name: str, overwrite: bool = False) -> str:
     return name
 
 
-def store_model(name: str, model: "WaferModel", overwrite: bool = False) -> str:
+def store_model(name: str, model: WaferModel, overwrite: bool = False) -> str:
     """Save the model, and return the name under which it is listed."""
     content = model_to_json(model).encode()
     with _saving:

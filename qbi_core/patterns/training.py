@@ -3,18 +3,15 @@
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qbi_core.errors import ModelError
 from qbi_core.patterns.evaluation import evaluate
+from qbi_core.patterns.model import WaferModel
 from qbi_core.patterns.progress import Progress, part_of
 from qbi_core.wafer.names import in_display_order
 from qbi_core.wafer.wafer import Wafer
-
-if TYPE_CHECKING:
-    from qbi_core.patterns.model import WaferModel
 
 FEWEST_EXAMPLES = 3
 _COMFORTABLE_EXAMPLES = 20
@@ -24,13 +21,13 @@ _COMFORTABLE_EXAMPLES = 20
 class Training:
     """`held_out` are the positions of the wafers behind `model.evaluation_`, in its order."""
 
-    model: "WaferModel"
+    model: WaferModel
     held_out: tuple[int, ...]
     notes: tuple[str, ...]
 
 
 def train(
-    model: "WaferModel",
+    model: WaferModel,
     wafers: Sequence[Wafer],
     labels: Sequence[str],
     groups: Sequence[Hashable] | None = None,

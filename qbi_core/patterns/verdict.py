@@ -2,19 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qbi_core.bayes.inference import log_likelihood
 from qbi_core.bayes.network import UNOBSERVED, Evidence, Table
+from qbi_core.patterns.model import WaferModel
 from qbi_core.patterns.priors import posterior
 from qbi_core.wafer.regularity import repeats_regularly
 from qbi_core.wafer.wafer import Wafer
-
-if TYPE_CHECKING:
-    from qbi_core.patterns.model import WaferModel
 
 SURE_ENOUGH = 0.8
 LEAST_TESTED_SHARE = 0.6
@@ -40,7 +37,7 @@ class Verdict:
         return bool(self.review_reasons)
 
 
-def judge(model: "WaferModel", wafers: Sequence[Wafer]) -> list[Verdict]:
+def judge(model: WaferModel, wafers: Sequence[Wafer]) -> list[Verdict]:
     """A verdict for each wafer, by exact inference."""
     evidence = model.evidence(wafers)
     logs = model.log_likelihoods(evidence)
@@ -75,7 +72,7 @@ def judge(model: "WaferModel", wafers: Sequence[Wafer]) -> list[Verdict]:
     return verdicts
 
 
-def _familiar(model: "WaferModel", evidence: Evidence, winners: NDArray[np.intp]) -> NDArray[np.bool_]:
+def _familiar(model: WaferModel, evidence: Evidence, winners: NDArray[np.intp]) -> NDArray[np.bool_]:
     """Whether each wafer looks no stranger to the class that won than that class's own training wafers."""
     familiar = np.zeros(len(evidence), bool)
     for winner in np.unique(winners):

@@ -1,26 +1,23 @@
 """Models opened once and shared by every tab, which only ever read them."""
 
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
+from qbi_core.patterns.model import WaferModel
 from qbi_core.patterns.model_file import DEFAULT_MODEL
 from qbi_core.patterns.store import model_stamp, open_model
-
-if TYPE_CHECKING:
-    from qbi_core.patterns.model import WaferModel
 
 Priors = tuple[tuple[str, float], ...]
 
 
-def shared_model(name: str, priors: Priors = ()) -> "WaferModel":
+def shared_model(name: str, priors: Priors = ()) -> WaferModel:
     """The same object for as long as the file and the priors stay the same."""
     return _opened(name, model_stamp(name), priors)
 
 
-def default_model() -> "WaferModel":
+def default_model() -> WaferModel:
     return shared_model(DEFAULT_MODEL)
 
 
 @lru_cache(maxsize=32)
-def _opened(name: str, stamp: int, priors: Priors) -> "WaferModel":
+def _opened(name: str, stamp: int, priors: Priors) -> WaferModel:
     return _opened(name, stamp, ()).with_priors(dict(priors)) if priors else open_model(name)

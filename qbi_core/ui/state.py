@@ -5,11 +5,11 @@ Streamlit forgets a widget's value when the page changes, so all of this lives u
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import streamlit as st
 
 from qbi_core.errors import ModelError
+from qbi_core.patterns.model import WaferModel
 from qbi_core.patterns.model_file import DEFAULT_MODEL
 from qbi_core.patterns.store import model_names
 from qbi_core.patterns.verdict import Verdict, judge
@@ -19,9 +19,6 @@ from qbi_core.ui.text import plain
 from qbi_core.wafer.examples import generate
 from qbi_core.wafer.wafer import Wafer
 
-if TYPE_CHECKING:
-    from qbi_core.patterns.model import WaferModel
-
 
 @dataclass
 class _Tab:
@@ -29,7 +26,7 @@ class _Tab:
     model: str = DEFAULT_MODEL
     priors: dict[str, Priors] = field(default_factory=dict)
     chosen_class: str | None = None
-    judged: "tuple[WaferModel, Wafer, Verdict] | None" = None
+    judged: tuple[WaferModel, Wafer, Verdict] | None = None
 
 
 def _tab() -> _Tab:
@@ -82,7 +79,7 @@ def set_model(name: str) -> None:
         raise
 
 
-def current_model() -> "WaferModel":
+def current_model() -> WaferModel:
     """The chosen model under the user's priors: the same object for as long as neither changes."""
     return shared_model(model_name(), tuple(custom_priors().items()))
 

@@ -1,14 +1,11 @@
 """What a live run is shown beside: the exact values, and what each strategy costs on the same evidence."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 from qbi_core.bayes.network import Evidence
+from qbi_core.patterns.model import WaferModel
 from qbi_core.patterns.priors import posterior
 from qbi_core.patterns.quantum_verdict import STRATEGIES, QuantumSettings, QuantumVerdict, judge_quantum
-
-if TYPE_CHECKING:
-    from qbi_core.patterns.model import WaferModel
 
 
 @dataclass(frozen=True)
@@ -22,7 +19,7 @@ class Reference:
         return max(self.probabilities, key=self.probabilities.__getitem__)
 
 
-def reference_for(model: "WaferModel", evidence: Evidence, settings: QuantumSettings) -> Reference:
+def reference_for(model: WaferModel, evidence: Evidence, settings: QuantumSettings) -> Reference:
     logs = model.log_likelihoods(evidence[None])[0]
     probabilities = posterior(logs, model.class_prior_).tolist()
     quick = replace(settings, backend="subspace", max_seconds=None)

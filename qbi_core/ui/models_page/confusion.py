@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from math import ceil
-from typing import TYPE_CHECKING
 
 import streamlit as st
 
 from qbi_core.lots.wording import counted
 from qbi_core.patterns.explanation import dies_and_priors, priors_decide
+from qbi_core.patterns.model import WaferModel
 from qbi_core.patterns.scored import Scored
 from qbi_core.patterns.scores import Evaluation
 from qbi_core.patterns.verdict import judge
@@ -24,9 +24,6 @@ from qbi_core.ui.text import plain
 from qbi_core.ui.wafer.workbench import show_explained
 from qbi_core.wafer.wafer import Wafer
 
-if TYPE_CHECKING:
-    from qbi_core.patterns.model import WaferModel
-
 Cell = tuple[int, int]
 
 _CARDS_A_PAGE = 10
@@ -41,7 +38,7 @@ class _Opened:
     wafer: int | None = None
 
 
-def show_confusion(model: "WaferModel", scored: Scored) -> Cell | None:
+def show_confusion(model: WaferModel, scored: Scored) -> Cell | None:
     """The matrix, and the cell that is open: at first the commonest mistake, if its wafers are at hand."""
     opened = _opened(scored)
 
@@ -59,7 +56,7 @@ def show_confusion(model: "WaferModel", scored: Scored) -> Cell | None:
     return opened.cell
 
 
-def show_cell(model: "WaferModel", scored: Scored, cell: Cell) -> None:
+def show_cell(model: WaferModel, scored: Scored, cell: Cell) -> None:
     figures = scored.evaluation
     truth, called = (figures.classes[index] for index in cell)
     count = figures.confusion[cell[0]][cell[1]]
@@ -72,14 +69,14 @@ def show_cell(model: "WaferModel", scored: Scored, cell: Cell) -> None:
         if count and not scored.wafers:
             _offer_wafers()
         elif count:
-            position = _choose_wafer(model, scored, cell)
-            if truth != called and truth in model.classes_:
-                (verdict,) = judge(model, [scored.wafers[position]])
-                if not priors_decide(verdict, truth):  # or else it is the first of the reasons below
-                    st.markdown(plain(dies_and_priors(model, verdict, truth)))
-            show_explained(model, scored.wafers[position], "misread", rival=truth)
+            wafer = scored.wafers[_choose_wafer(model, scored, cell)]
+            (verdict,) = judge(model, [wafer])
+            # Where the priors decide, that is already the first of the reasons below.
+            if truth != called and truth in model.classes_ and not priors_decide(verdict, truth):
+                st.markdown(plain(dies_and_priors(model, verdict, truth)))
+            show_explained(model, wafer, verdict, "misread", rival=truth)
             with top:
-                _show_links(model, scored.wafers[position], truth)
+                _show_links(model, wafer, truth)
         if truth != called and truth in model.classes_ and called in model.classes_:
             top.button(
                 "Compare the two networks",
@@ -104,7 +101,7 @@ def _offer_wafers() -> None:
             st.button(text, on_click=st.session_state.update, args=({"evaluate-source": source},))
 
 
-def _choose_wafer(model: "WaferModel", scored: Scored, cell: Cell) -> int:
+def _choose_wafer(model: WaferModel, scored: Scored, cell: Cell) -> int:
     opened, figures, positions = _opened(scored), scored.evaluation, scored.wafers_in(*cell)
     chosen = positions[0] if opened.wafer is None else opened.wafer
     cards_place, page = st.container(), 1
@@ -140,7 +137,7 @@ def _choose_wafer(model: "WaferModel", scored: Scored, cell: Cell) -> int:
     return chosen
 
 
-def _show_links(model: "WaferModel", wafer: Wafer, truth: str) -> None:
+def _show_links(model: WaferModel, wafer: Wafer, truth: str) -> None:
     if st.button("Open on the Wafer page", icon=":material/brush:"):
         state.set_wafer(wafer)
         go_to("wafer")

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 import streamlit as st
 
 from qbi_core.lots.wording import counted
 from qbi_core.patterns.evaluation import evaluate
 from qbi_core.patterns.generated_sets import generated_set
+from qbi_core.patterns.model import WaferModel
 from qbi_core.patterns.progress import Progress
 from qbi_core.patterns.scored import Scored
 from qbi_core.patterns.scores import Evaluation
@@ -20,9 +20,6 @@ from qbi_core.ui.models_page.job import Job, Result, show_progress
 from qbi_core.ui.models_page.saving import held_out_wafers
 from qbi_core.ui.models_page.sources import GENERATED, SOURCES, choose_source, data_from
 from qbi_core.ui.text import plain
-
-if TYPE_CHECKING:
-    from qbi_core.patterns.model import WaferModel
 
 STORED = "Stored with the model"
 
@@ -66,13 +63,13 @@ def show_evaluate() -> None:
             _show_missing(model, scored)
 
 
-def _stored(model: "WaferModel") -> Scored | None:
+def _stored(model: WaferModel) -> Scored | None:
     """Held-out wafers are explained by the current model, so they are offered only under its own priors."""
     held_out = None if state.custom_priors() else held_out_wafers(state.model_name())
     return held_out or (Scored(model.evaluation_) if model.evaluation_ else None)
 
 
-def _measured(model: "WaferModel", source: str) -> Scored | None:
+def _measured(model: WaferModel, source: str) -> Scored | None:
     data = data_from(source, "evaluate", partial(generated_set, per_pattern=20, seed=1))
     if data is None:
         st.caption("Use wafers that the model was not trained on, or choose *Generated* to try this out.")
@@ -89,7 +86,7 @@ def _measured(model: "WaferModel", source: str) -> Scored | None:
 
 
 def _result(
-    key: str, model: "WaferModel", data: object, work: Callable[[Progress], Result], again: str
+    key: str, model: WaferModel, data: object, work: Callable[[Progress], Result], again: str
 ) -> Result | None:
     """Start `work` once for this model and data, and show how it stands until there is a result."""
     last_model, last_data, job = st.session_state.get(key, (None, None, None))
@@ -147,7 +144,7 @@ def _show_calibration(figures: Evaluation) -> None:
     show_chart(calibration_figure(figures), "calibration")
 
 
-def _show_missing(model: "WaferModel", scored: Scored) -> None:
+def _show_missing(model: WaferModel, scored: Scored) -> None:
     st.subheader("When dies are missing", anchor=False)
     figures: Evaluation | None = scored.evaluation
     if not scored.evaluation.missing_curve:

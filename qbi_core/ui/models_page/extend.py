@@ -1,12 +1,12 @@
 """The tab that adds a pattern to the current model, from a few wafers."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import streamlit as st
 
 from qbi_core.patterns.extension import add_pattern
 from qbi_core.patterns.generated_sets import generated_new_pattern
+from qbi_core.patterns.model import WaferModel
 from qbi_core.patterns.progress import Progress
 from qbi_core.patterns.training import FEWEST_EXAMPLES
 from qbi_core.patterns.training_data import only
@@ -17,9 +17,6 @@ from qbi_core.ui.models_page.saving import Made, make_and_save
 from qbi_core.ui.models_page.sources import Data, choose_source, data_from
 from qbi_core.ui.text import plain
 from qbi_core.wafer.wafer import Wafer
-
-if TYPE_CHECKING:
-    from qbi_core.patterns.model import WaferModel
 
 _PREVIEWED = 8
 
@@ -50,7 +47,7 @@ def show_extend() -> None:
             gallery(cards, "new-pattern")
 
 
-def _new_pattern(data: Data, base: "WaferModel") -> tuple[str, list[Wafer]]:
+def _new_pattern(data: Data, base: WaferModel) -> tuple[str, list[Wafer]]:
     unknown_first = sorted(data.counts, key=lambda name: name in base.classes_)
     with st.container(horizontal=True):
         label = st.selectbox(
@@ -68,7 +65,7 @@ def _new_pattern(data: Data, base: "WaferModel") -> tuple[str, list[Wafer]]:
     return pattern, only(data.labelled, [label]).wafers
 
 
-def _add(base: "WaferModel", pattern: str, wafers: list[Wafer], progress: Progress) -> Made:
+def _add(base: WaferModel, pattern: str, wafers: list[Wafer], progress: Progress) -> Made:
     model = add_pattern(base, pattern, wafers, progress)
     missed = int((model.predict(wafers) != model.classes_[-1]).sum())
     note = f"{missed} of the {len(wafers)} examples are still called something else. More examples may help."

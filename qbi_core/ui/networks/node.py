@@ -14,7 +14,7 @@ from qbi_core.plots.networks.tables import table_figure
 from qbi_core.plots.theme import percent
 from qbi_core.ui import state
 from qbi_core.ui.charts import show_chart
-from qbi_core.ui.networks.selection import rival_of, select_node, weighed
+from qbi_core.ui.networks.selection import rival_of, select_node
 from qbi_core.ui.text import plain
 from qbi_core.ui.widgets import showing
 
@@ -65,14 +65,13 @@ def show_table(shown: ClassNetwork, variable: int, overlay: Overlay | None, key:
     )
 
 
-def show_surprises(overlay: Overlay) -> None:
+def show_surprises(overlay: Overlay, why: Explanation) -> None:
     """A surprise that the rival shares decides nothing, so a class that lost is first told why."""
     name = overlay.of.name
     surprising = overlay.most_surprising()
     if not surprising:
         st.info("No die of this wafer has a result, so nothing can surprise the class.")
         return
-    why = weighed(name)
     if name == why.rival:
         st.markdown(f"**Why {plain(name)} loses to {plain(why.pattern)}**")
         if against := weighing_against(why, name):

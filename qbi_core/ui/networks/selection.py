@@ -9,7 +9,7 @@ from qbi_core.ui import state
 _KEY = "selected-node"
 
 
-def selected_node(shown: ClassNetwork, overlay: Overlay | None) -> int:
+def selected_node(shown: ClassNetwork, overlay: Overlay | None, why: Explanation) -> int:
     """Until the user chooses: what most cost the class the verdict, or else the greatest surprise.
 
     Without a wafer it is the end of the strongest edge.
@@ -19,7 +19,7 @@ def selected_node(shown: ClassNetwork, overlay: Overlay | None) -> int:
         return shown.network.index(name)
     if overlay is None:
         return int(shown.bits.argmax())
-    against = weighing_against(weighed(shown.name), shown.name)
+    against = weighing_against(why, shown.name)
     return against[0] if against else int(overlay.bits.argmax())
 
 

@@ -1,7 +1,7 @@
 """Everything that the workbench shows about one wafer, as plain values for its script."""
 
 import base64
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -9,15 +9,13 @@ from qbi_core.bayes.network import UNOBSERVED
 from qbi_core.lots.wording import counted
 from qbi_core.patterns.causes import usual_causes
 from qbi_core.patterns.explanation import NOTABLE, Explanation, Outlook, explain, odds, outlook
+from qbi_core.patterns.model import WaferModel
 from qbi_core.patterns.verdict import Verdict
 from qbi_core.plots import theme
 from qbi_core.plots.theme import percent
 from qbi_core.wafer.compression import Votes
 from qbi_core.wafer.locating import locate
 from qbi_core.wafer.wafer import Wafer
-
-if TYPE_CHECKING:
-    from qbi_core.patterns.model import WaferModel
 
 View = dict[str, Any]
 
@@ -27,7 +25,7 @@ _NOTABLE_MOVE = 0.4
 _NOTABLE_BITS = 0.02
 
 
-def workbench_view(model: "WaferModel", wafer: Wafer, verdict: Verdict, rival: str | None = None) -> View:
+def workbench_view(model: WaferModel, wafer: Wafer, verdict: Verdict, rival: str | None = None) -> View:
     explanation = explain(model, verdict, rival)
     colours = theme.class_colours(model.classes_)
     named = verdict.explained and wafer.tested
@@ -63,7 +61,7 @@ def _wafer_view(wafer: Wafer) -> View:
     return encoded_dies(wafer) | {"name": name, "summary": " · ".join(counts)}
 
 
-def _grid_view(model: "WaferModel", wafer: Wafer, verdict: Verdict, explanation: Explanation) -> View:
+def _grid_view(model: WaferModel, wafer: Wafer, verdict: Verdict, explanation: Explanation) -> View:
     compression = model.compression_
     votes = compression.vote(wafer)
     traced_out = int(np.count_nonzero(votes.cells == UNOBSERVED))
@@ -132,7 +130,7 @@ def _retest_advice(votes: Votes, expected: Outlook) -> str:
     return f"{expectation} Retest the cell marked 1 first (about {dies}){gain}."
 
 
-def _weighing_view(model: "WaferModel", wafer: Wafer, verdict: Verdict, explanation: Explanation) -> View:
+def _weighing_view(model: WaferModel, wafer: Wafer, verdict: Verdict, explanation: Explanation) -> View:
     weights, nodes, variables = explanation.weights, model.nodes_, model.encoding_.variables
     ranked = [int(v) for v in np.argsort(-np.abs(weights), kind="stable") if abs(weights[v]) > NOTABLE]
     listed = ranked[:_LISTED_WEIGHTS]

@@ -1,19 +1,15 @@
 """A wafer, its compression and the verdict side by side: to paint on, or only to look at."""
 
-from typing import TYPE_CHECKING
-
 import streamlit as st
 
-from qbi_core.patterns.verdict import judge
+from qbi_core.patterns.model import WaferModel
+from qbi_core.patterns.verdict import Verdict
 from qbi_core.ui import state
 from qbi_core.ui.components import component
 from qbi_core.ui.lot.link import keep_edit
 from qbi_core.ui.navigation import PAGES, go_to
 from qbi_core.ui.wafer.view import workbench_view
 from qbi_core.wafer.wafer import Wafer
-
-if TYPE_CHECKING:
-    from qbi_core.patterns.model import WaferModel
 
 _KEY = "workbench"
 
@@ -48,8 +44,7 @@ def show_workbench() -> None:
         go_to(answer["page"])
 
 
-def show_explained(model: "WaferModel", wafer: Wafer, key: str, rival: str | None = None) -> None:
+def show_explained(model: WaferModel, wafer: Wafer, verdict: Verdict, key: str, rival: str) -> None:
     """Any wafer. Its verdict is weighed against `rival` if that is another class, else the runner-up."""
-    (verdict,) = judge(model, [wafer])
     against = rival if rival in verdict.probabilities and rival != verdict.pattern else None
     component("workbench")(key=key, data=workbench_view(model, wafer, verdict, against))
