@@ -47,6 +47,9 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
         import_module(f"{__name__}.{name}").register(commands)
+    # A script that shortened a flag would break when another flag is added.
+    for each in (parser, *commands.choices.values()):
+        each.allow_abbrev = False
     return parser
 
 
