@@ -2,7 +2,6 @@
 
 import io
 import os
-import re
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
@@ -13,10 +12,8 @@ from qbi_core.errors import WaferError
 from qbi_core.formats.arrays import MIXED, SET_VERSION, VERSION_KEY
 from qbi_core.formats.reader import iter_readings, read_bytes, usable
 from qbi_core.formats.reading import DEFAULT_OPTIONS, Reading, ReadOptions
-from qbi_core.wafer.names import PATTERNS
+from qbi_core.wafer.names import usual_spelling
 from qbi_core.wafer.wafer import Wafer
-
-_STANDARD_NAMES = {re.sub("[^a-z]", "", name.lower()): name for name in PATTERNS} | {"none": "Normal"}
 
 
 @dataclass(frozen=True)
@@ -91,9 +88,7 @@ def _labelled(readings: list[Reading], root: str) -> LabelledSet:
             "None of these wafers has a single label. Give an .npz with labels, a die list with a label "
             "column, or a folder or zip with one folder per class."
         )
-    spelling = {
-        label: _STANDARD_NAMES.get(re.sub(r"[\s_-]", "", label.lower()), label) for label in set(labels)
-    }
+    spelling = {label: usual_spelling(label) for label in set(labels)}
     notes = [f"{count:,} wafers are left out: they {reason}." for reason, count in left_out.items()]
     notes += [f"The label {old} is read as {new}." for old, new in sorted(spelling.items()) if old != new]
     notes += dict.fromkeys(note for reading in readings for note in reading.assumptions)

@@ -1,8 +1,21 @@
 """The nine standard pattern names, in the order in which they are always shown."""
 
+import re
 from collections.abc import Iterable
 
 PATTERNS = ("Normal", "Center", "Donut", "Edge-Loc", "Edge-Ring", "Loc", "Near-full", "Scratch", "Random")
+
+
+def usual_spelling(label: str, known: Iterable[str] = PATTERNS) -> str:
+    """The known name that differs from `label` only in case, spaces, hyphens and underscores, if any."""
+    spellings = {_letters(name): name for name in known}
+    if "normal" in spellings:
+        spellings.setdefault("none", spellings["normal"])
+    return spellings.get(_letters(label), label)
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\s_-]", "", name.casefold())
 
 
 def in_display_order(names: Iterable[str]) -> list[str]:

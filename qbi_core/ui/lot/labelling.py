@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 
 import streamlit as st
 
+from qbi_core.wafer.names import usual_spelling
+
 
 def label_controls(
     key: str, patterns: Sequence[str], confirm: Callable[[], None] | None, correct: Callable[[str], None]
@@ -12,8 +14,7 @@ def label_controls(
 
     def corrected() -> None:
         if name := st.session_state[f"lot-correct-{key}"]:
-            known = {pattern.casefold(): pattern for pattern in patterns}
-            correct(known.get(name.strip().casefold(), name))
+            correct(name if name in patterns else usual_spelling(name, patterns))
 
     with st.container(horizontal=True, wrap=False, gap="xsmall"):
         st.button(
