@@ -72,9 +72,7 @@ def run(args: argparse.Namespace) -> int:
 
     model = options.chosen_model(args)
     if args.priors:
-        named = {name: weight for name, weight in args.priors.items() if name != "*"}
-        others = dict.fromkeys(model.classes_.tolist(), args.priors["*"]) if "*" in args.priors else {}
-        model = model.with_priors(others | named)
+        model = model.with_priors(args.priors)
     job = Job(model, chosen_reading(args), _quantum_settings(args))
     messages = _Messages()
     try:
@@ -159,9 +157,9 @@ def _jobs(text: str) -> int:
     return os.cpu_count() or 1
 
 
-def _priors(text: str) -> dict[str, float]:
+def _priors(text: str) -> dict[str, float] | str:
     if text == "equal":
-        return {"*": 1.0}
+        return text
     try:
         pairs = (pair.rsplit("=", 1) for pair in text.split(","))
         return {name.strip(): float(weight) for name, weight in pairs}

@@ -19,6 +19,8 @@ def resolve_priors(priors: Priors, classes: Sequence[Any], counts: ArrayLike) ->
     elif isinstance(priors, str) and priors == "equal":
         priors = np.ones(len(classes))
     elif isinstance(priors, Mapping):
+        if "*" in priors and "*" not in classes:
+            priors = dict.fromkeys(classes, priors["*"]) | {k: v for k, v in priors.items() if k != "*"}
         if unknown := [str(name) for name in priors if name not in classes]:
             raise ModelError(f"The priors name {', '.join(unknown)}, which the model does not know.")
         if lacking := [str(name) for name in classes if name not in priors]:
