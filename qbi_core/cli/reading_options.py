@@ -1,9 +1,10 @@
 """The flags that correct how a file is read. They match the app's panel, and `ReadOptions` field by field."""
 
 import argparse
-import re
 from dataclasses import fields
 from typing import TYPE_CHECKING
+
+from qbi_core.errors import WaferError
 
 if TYPE_CHECKING:
     from qbi_core.formats.reading import ReadOptions
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
 def add_reading(parser: argparse.ArgumentParser) -> None:
     """Adds the flags; `chosen_reading` collects them."""
     group = parser.add_argument_group(
-        "how files are read", "Bins are named as in the file, and a picture's colours as #rrggbb."
+        "how files are read", "Bins are named as in the file or as 2-8, and a picture's colours as #rrggbb."
     )
     for meaning, example, effect in (
         ("pass", "1,2", "bins that pass; every other tested bin fails (default: as the file says, or 1)"),
@@ -63,7 +64,11 @@ def _bins(text: str) -> list[str]:
 
 
 def _size(text: str) -> tuple[int, int]:
-    match = re.fullmatch(r"([1-9]\d*)[x×X,]([1-9]\d*)", text)
-    if not match:
-        raise argparse.ArgumentTypeError(f"expected dies across and down, as in 45x52, got {text!r}")
-    return int(match[1]), int(match[2])
+    from qbi_core.formats.reading import dies_across_and_down
+
+    try:
+        return dies_across_and_down(text)
+    except WaferError:
+        raise argparse.ArgumentTypeError(
+            f"expected dies across and down, as in 45x52, got {text!r}"
+        ) from None

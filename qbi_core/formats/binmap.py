@@ -50,6 +50,8 @@ class BinMap:
     cut_short: bool = False  # the file is known to end before the wafer does
     die_aspect: float | None = None  # a die's height over its width
     outline: NDArray[np.bool_] | None = None  # known from a fuller wafer of the same file
+    numbered: bool = False  # bins are written as numbers, such as 0A, and not as symbols
+    doubts: tuple[str, ...] = ()  # why this wafer may have been misread
 
     def counts(self) -> dict[str, int]:
         counts = np.bincount(self.cells.ravel(), minlength=len(self.bins))
@@ -98,7 +100,7 @@ def from_tokens(rows: Sequence[Sequence[str]]) -> BinMap:
     cells = np.zeros((len(rows), width), np.int16)
     for cell_row, row in zip(cells, rows, strict=True):
         cell_row[: len(row)] = list(map(index_of, row))
-    return BinMap(cells, bins)
+    return BinMap(cells, bins, numbered=any(map(_PADDED_HEX.fullmatch, code_of)))
 
 
 def from_numbers(grid: NDArray[Any]) -> BinMap:

@@ -11,11 +11,18 @@ from numpy.typing import NDArray
 
 from qbi_core.errors import WaferError
 from qbi_core.formats.binmap import BLANK, BinMap, Parsed
-from qbi_core.formats.conventions import OWN_CODES
+from qbi_core.formats.doubts import meaning_doubts
 from qbi_core.formats.limits import BATCH_DIES, BATCH_WAFERS
-from qbi_core.formats.meanings import file_meanings, in_bin_order, is_tested, user_meanings
+from qbi_core.formats.meanings import (
+    bins_named,
+    file_meanings,
+    in_bin_order,
+    is_tested,
+    name_bins,
+    user_meanings,
+)
 from qbi_core.formats.outline import bounds, filled, whole_outline
-from qbi_core.formats.reading import DIE_CODES, Bin, Meaning, Reading, ReadOptions
+from qbi_core.formats.reading import DIE_CODES, MEANINGS, Bin, Meaning, Reading, ReadOptions
 from qbi_core.wafer.wafer import ABSENT, MISSING, Wafer
 
 _MOST_NOTES = 30
@@ -30,6 +37,7 @@ class _Batch:
     bins: Counter[Bin] = field(default_factory=Counter)
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    doubts: dict[tuple[str, str], tuple[str, ...]] = field(default_factory=dict)
     flat: str = ""
     dies: int = 0
 
@@ -37,7 +45,9 @@ class _Batch:
 def interpret(parsed: Parsed, file: str, options: ReadOptions) -> Iterator[Reading]:
     """The file's wafers, in batches of bounded size. A wafer that cannot be used costs only itself."""
     batch, wafers, refusal = _Batch(), 0, "This file holds no wafer."
+    unused = [given for meaning in MEANINGS for given in options.bins_meaning(meaning)]
     for name, bin_map in _named(parsed, file):
+        unused = [given for given in unused if not bins_named(given, bin_map.bins)]
         if len(batch.wafers) >= BATCH_WAFERS or batch.dies >= BATCH_DIES:
             yield _reading(batch, parsed, file, options)
             batch = _Batch()
@@ -49,6 +59,8 @@ def interpret(parsed: Parsed, file: str, options: ReadOptions) -> Iterator[Readi
             batch.warnings.append(f"Wafer {name} is left out. {error}")
     if not wafers:
         raise WaferError(refusal)
+    if unused:
+        parsed.note(f"No die is in {name_bins(unused)}, which you named.")
     yield _reading(batch, parsed, file, options)
 
 
@@ -73,14 +85,11 @@ def _add(batch: _Batch, bin_map: BinMap, name: str, options: ReadOptions) -> Non
     if not any(map(is_tested, meanings.values())):
         problem = "Every die of this wafer is missing" if "missing" in meanings.values() else ""
         raise WaferError(f"{problem or 'This wafer map has no dies'}: there is nothing to classify.")
-    if options.pass_bins:
+    pass_is_corrected = bool(options.pass_bins) or any(by_file[code] == "pass" for code in by_user)
+    if pass_is_corrected:
         assumptions = [note for note in assumptions if not note.startswith("The file names no pass bin")]
-    warnings = _disagreements(bin_map, counts, by_file)
-    if "pass" not in meanings.values() and not bin_map.exact and bin_map.defaults is not OWN_CODES:
-        warnings.append("no die passes. If that is wrong, name the pass bins.")
-    elif 2 * counts.get("0", 0) > sum(counts.values()) - counts.get(BLANK, 0) and by_file["0"] == "fail":
-        guessed = "0" not in header.meanings and "0" not in by_user
-        warnings += ["most dies are in bin 0, taken as fail. If it passes, name the pass bins."] * guessed
+    doubts = [*bin_map.doubts, *meaning_doubts(bin_map, counts, by_file, by_user)]
+    warnings = _disagreements(bin_map, counts, by_file) + doubts
 
     codes = [DIE_CODES[meanings.get(code, "absent")] for code in bin_map.bins]
     dies = np.array(codes, np.int8).take(bin_map.cells)
@@ -101,6 +110,8 @@ def _add(batch: _Batch, bin_map: BinMap, name: str, options: ReadOptions) -> Non
     batch.flat = batch.flat or header.flat
     batch.assumptions += assumptions
     batch.warnings += [f"Wafer {name}: {warning}" for warning in warnings]
+    if doubts:
+        batch.doubts[header.lot, name] = tuple(doubts)
     for code, count in counts.items():
         if code != BLANK:
             source = "user" if code in by_user else "file" if code in header.meanings else "default"
@@ -201,6 +212,7 @@ def _reading(batch: _Batch, parsed: Parsed, file: str, options: ReadOptions) -> 
         " ".join(filter(None, [parsed.orientation, *turns])),
         _distinct(parsed.assumptions + batch.assumptions),
         _distinct(parsed.warnings + batch.warnings),
+        batch.doubts,
     )
 
 
@@ -219,6 +231,7 @@ def joined(parts: list[Reading]) -> Reading:
         bins=_summed(bins),
         assumptions=_distinct([note for part in parts for note in part.assumptions]),
         warnings=_distinct([note for part in parts for note in part.warnings]),
+        doubts={wafer: doubts for part in parts for wafer, doubts in part.doubts.items()},
     )
 
 

@@ -1,7 +1,7 @@
 """What each bin means: as the user says, else as the file declares, else by a default that is stated."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import combinations
 from typing import Final
 
@@ -22,11 +22,17 @@ _MEANING_OF_WORD: Final = {word: meaning for meaning, words in _WORDS.items() fo
 _PASS_LETTERS: Final = "PpGgYy"
 _FILLER: Final = re.compile(r"[._\-]+")
 _MARK: Final = re.compile(r"[^\w]+|[SM]")  # skip, ink and marker dies
+_UNREACHED: Final = ("0", "FF", "255")  # what a prober's map holds before a die is tested
+_RANGE: Final = re.compile(r"(\d{1,9})-(\d{1,9})", re.ASCII)
 _SHOWN_BINS: Final = 8
 
 
 def meaning_of_word(text: str) -> Meaning | None:
     return _MEANING_OF_WORD.get(re.sub(r"[\s_.!]", "", text.upper()))
+
+
+def names_a_pass(code: str) -> bool:
+    return code in ("1", *_PASS_LETTERS) or meaning_of_word(code) == "pass"
 
 
 def is_tested(meaning: Meaning) -> bool:
@@ -62,7 +68,25 @@ def file_meanings(bin_map: BinMap, counts: dict[str, int]) -> tuple[dict[str, Me
     meanings |= {code: "fail" for code in open_bins if code not in meanings and code not in marks}
     marks = _reconciled(bin_map, counts, meanings, open_bins, marks)
     meanings |= {code: "fail" for code in open_bins if code not in meanings}
-    return meanings, notes + _place_marks(bin_map, meanings, marks)
+    notes += _place_marks(bin_map, meanings, marks)
+    for code in open_bins:
+        if code in _UNREACHED and _fills_the_rest(bin_map, meanings, code):
+            meanings[code] = "missing"
+            notes.append(f"Bin {code} fills one end of the map, and is taken as dies never tested.")
+    return meanings, notes
+
+
+def _fills_the_rest(bin_map: BinMap, meanings: dict[str, Meaning], code: str) -> bool:
+    """Whether a failing bin lies in whole lines up to one edge and nowhere else, as no real defect does."""
+    if meanings[code] != "fail" or "pass" not in meanings.values() or bin_map.header.bin_counts.get(code):
+        return False
+    own = bin_map.cells == bin_map.bins.index(code)
+    tested = np.array([is_tested(meanings.get(other, "absent")) for other in bin_map.bins])[bin_map.cells]
+    for axis in (0, 1):
+        ours, others = (np.flatnonzero(dies.any(axis=axis)) for dies in (own, tested & ~own))
+        if len(ours) > 2 and (ours[0] >= others[-1] or ours[-1] <= others[0]):
+            return True
+    return False
 
 
 def _is_mark(code: str, bin_map: BinMap) -> bool:
@@ -86,7 +110,8 @@ def _default_pass_bins(
             return letters, f"{letters[0]} is taken as pass"
         commonest = max(open_bins, key=counts.__getitem__)
         inner = bin_map.bins[bin_map.cells[0, 0]] != commonest and not bin_map.listed
-        if inner and not commonest.lstrip("-").isdecimal() and commonest not in "XxFf":
+        is_symbol = not bin_map.numbered and not commonest.lstrip("-").isdecimal()
+        if inner and is_symbol and commonest not in "XxFf":
             return [commonest], f"the commonest, {commonest}, is taken as pass"
     return ["1"] if "1" in open_bins else [], "bin 1 is taken as pass, and other tested bins as fail"
 
@@ -145,13 +170,21 @@ def _place_marks(bin_map: BinMap, meanings: dict[str, Meaning], marks: list[str]
     ]
 
 
+def bins_named(given: str, codes: Collection[str]) -> list[str]:
+    """The codes that the user means by one bin in any spelling, or by a range such as 2-8."""
+    if same := [code for code in (given, bin_code(given), given.lower()) if code in codes]:
+        return same[:1]
+    ends = _RANGE.fullmatch(given)
+    numbers = range(int(ends[1]), int(ends[2]) + 1) if ends else range(0)
+    return [code for code in codes if code.isdecimal() and len(code) < 10 and int(code) in numbers]
+
+
 def user_meanings(meanings: dict[str, Meaning], options: ReadOptions) -> dict[str, Meaning]:
     """The bins that the user has spoken of, by name or by leaving them out of the pass bins."""
     said: dict[str, Meaning] = {}
     for meaning in MEANINGS:
-        for given in options.bins_meaning(meaning):
-            code = next((c for c in (given, bin_code(given), given.lower()) if c in meanings), None)
-            if code is not None and said.setdefault(code, meaning) != meaning:
+        for code in (code for given in options.bins_meaning(meaning) for code in bins_named(given, meanings)):
+            if said.setdefault(code, meaning) != meaning:
                 raise WaferError(f"Bin {code} is given as both {said[code]} and {meaning}.")
     if options.pass_bins:
         for code in (code for code in meanings if meanings[code] == "pass"):

@@ -16,7 +16,13 @@ from qbi_core.formats.conventions import settle_codes, surrounding_code
 from qbi_core.formats.export import PNG_COLOURS, PNG_KEY, read_stamp
 from qbi_core.formats.limits import MAX_PIXELS, check_map_size
 from qbi_core.formats.outline import CORNERS, bounds, filled, rim
-from qbi_core.formats.picture_colours import colour_code, group_colours, is_neutral, likely_meanings
+from qbi_core.formats.picture_colours import (
+    colour_code,
+    colour_doubts,
+    group_colours,
+    is_neutral,
+    likely_meanings,
+)
 from qbi_core.formats.picture_grid import (
     Pixels,
     Region,
@@ -226,6 +232,7 @@ def _settle_colours(
     bin_map.defaults = meanings | dict.fromkeys(around, "absent")
     if not options.pass_bins and (passing := [code for code in meanings if meanings[code] == "pass"]):
         parsed.note(f"The colour {passing[0]} is taken as pass, since {reason}. Other dies fail.")
+        bin_map.doubts = colour_doubts(dies, meanings)
 
 
 def _backdrop(bin_map: BinMap, around: list[str]) -> list[str]:

@@ -14,6 +14,14 @@ from qbi_core.formats.reading import Meaning
 MOST_COLOURS: Final = 48
 # JPEG keeps brightness sharp and smears hue, so brightness counts for more.
 _BRIGHTNESS_FIRST: Final = np.array([[0.299, 0.587, 0.114], [-0.1, -0.2, 0.3], [0.3, -0.25, -0.05]])
+_HUE_ENDS: Final = (
+    (35, "red"),
+    (70, "yellow"),
+    (190, "green"),
+    (295, "blue"),
+    (335, "magenta"),
+    (361, "red"),
+)
 
 
 def colour_code(colour: Pixels) -> str:
@@ -88,16 +96,7 @@ def _hue(colour: Pixels) -> str:
     hue, saturation, value = colorsys.rgb_to_hsv(*(colour / 255))
     if saturation < 0.15 or value < 0.15:
         return "grey" if 0.3 < value < 0.9 else "black or white"
-    degrees = 360 * hue
-    return (
-        "red"
-        if not 35 < degrees < 335
-        else "yellow"
-        if degrees < 70
-        else "green"
-        if degrees < 190
-        else "blue"
-    )
+    return next(name for end, name in _HUE_ENDS if 360 * hue < end)
 
 
 def likely_meanings(
@@ -111,17 +110,29 @@ def likely_meanings(
     passing, reason = next(iter(colours)), "it is the commonest"
     greens = [code for code in hues if hues[code] == "green"]
     others = [code for code in hues if hues[code] != "red"]
-    if greens and (hues[passing] == "red" or (hues[passing] == "yellow" and len(hues) == 2)):
+    grey_is_untested = sorted(hues.values()) == ["green", "grey", "red"]
+    warm = ("red", "magenta", "yellow") if len(hues) == 2 else ("red", "magenta")
+    if greens and (hues[passing] in warm or grey_is_untested):
         passing, reason = greens[0], "it is green"
     elif others and hues[passing] == "red":
         passing, reason = others[0], "it is the commonest that is not red"
     elif on_black and len(colours) == 2 and all(np.ptp(colour) <= tolerance for colour in colours.values()):
         passing, reason = min(colours, key=lambda code: colours[code].sum()), "the greys rise as 0, 1, 2 do"
     meanings: dict[str, Meaning] = dict.fromkeys(colours, "fail")
-    if sorted(hues.values()) == ["green", "grey", "red"] and hues[passing] == "green":
+    if grey_is_untested:
         meanings |= {code: "missing" for code in hues if hues[code] == "grey"}
         reason += ", and grey as missing"
     return meanings | {passing: "pass"}, reason
+
+
+def colour_doubts(colours: dict[str, Pixels], meanings: dict[str, Meaning]) -> tuple[str, ...]:
+    """Among a few colours, people expect green to pass and red to fail."""
+    hues = {(_hue(colour), meanings[code]) for code, colour in colours.items()}
+    green_fails = ("green", "fail") in hues and ("green", "pass") not in hues and len(colours) <= 3
+    if green_fails or ("red", "pass") in hues:
+        taken = "green is taken as fail" if green_fails else "red is taken as pass"
+        return (f"{taken}. If that is wrong, say which colour passes.",)
+    return ()
 
 
 def is_neutral(colour: Pixels) -> bool:

@@ -31,6 +31,7 @@ class Tests:
     header: Header = field(default_factory=Header)
     cut_short: bool = False
     die_aspect: float | None = None
+    doubts: tuple[str, ...] = ()
 
 
 def place_all(
@@ -137,11 +138,12 @@ def _place(tests: Tests, reference: _Grid | None, parsed: Parsed, options: ReadO
     places = np.flatnonzero(tested)
     kept = latest[places]
     if retests := len(tests.x) - len(places):
-        parsed.note(f"A die that was tested more than once counts by its {options.retest} test.")
+        parsed.note(f"A die that was tested more than once counts by its {options.retest} test in the file.")
+    doubts = tests.doubts
     if retests > 0.9 * len(places):
-        parsed.warnings.append(
-            f"{tests.header.name or 'The wafer'} has {len(tests.x):,} results for {len(places):,} dies. "
-            "If these are several wafers, name the wafer column."
+        doubts += (
+            f"there are {len(tests.x):,} results for {len(places):,} dies. If these are several wafers, name "
+            "the wafer column. If they are the steps of one test, export each die's final bin.",
         )
     for axis, taken in (("Y", tested.any(axis=1)), ("X", tested.any(axis=0))):
         lines = np.flatnonzero(taken)
@@ -156,6 +158,7 @@ def _place(tests: Tests, reference: _Grid | None, parsed: Parsed, options: ReadO
     cells = np.zeros(grid.shape, np.int16)
     cells.ravel()[places] = indices
     bin_map = BinMap(cells, bins, tests.header, {}, True, False, tests.cut_short, tests.die_aspect, outline)
+    bin_map.doubts = doubts
     outside = surrounding_code(bin_map) if len(places) == cells.size else None  # a grid, written as a list
     if outside in ("0", "-1", "255", "?") and outside not in tests.header.meanings:
         bin_map.defaults[outside] = "absent"

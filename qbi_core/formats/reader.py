@@ -11,7 +11,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -47,14 +47,16 @@ _UNFORESEEN: Final = (LookupError, ArithmeticError, TypeError, RecursionError, M
 _CUT_OFF: Final = "The compressed file is cut off. What it holds up to there is used."
 
 
-def read_wafers(
-    path: str | os.PathLike[str], options: ReadOptions = DEFAULT_OPTIONS, **corrections: Any
-) -> list[Wafer]:
+def read_wafers(path: str | os.PathLike[str], **corrections: Any) -> list[Wafer]:
     """Every wafer of a file, an archive or a folder. Keywords are fields of `ReadOptions`.
 
     Raises WaferError if there is none. Doubts, and bad files beside good ones, are Python warnings.
     """
-    readings = usable(iter_readings([path], replace(options, **corrections)), str(path))
+    if not isinstance(path, str | os.PathLike) or path == "":
+        raise WaferError(f"Give the path of one file, archive or folder, not {path!r}.")
+    if unknown := corrections.keys() - {field.name for field in fields(ReadOptions)}:
+        raise WaferError(f"There is no correction named {', '.join(sorted(unknown))}.")
+    readings = usable(iter_readings([path], ReadOptions(**corrections)), "")
     for reading in readings:
         for doubt in filter(None, (reading.error, *reading.warnings)):
             warnings.warn(f"{reading.file}: {doubt}", stacklevel=2)
@@ -110,7 +112,7 @@ def list_files(path: str | os.PathLike[str]) -> list[Path]:
 
 
 def usable(readings: Iterable[Reading], name: str) -> list[Reading]:
-    """One reading per file. Raises the first error if none of them has a wafer."""
+    """One reading per file. If none has a wafer, raises the first error, naming any file but `name`."""
     files = groupby(readings, key=lambda reading: (reading.file, reading.error, reading.skipped))
     whole = [joined(list(parts)) for _, parts in files]
     if not any(reading.wafers for reading in whole):

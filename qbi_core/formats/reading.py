@@ -1,5 +1,7 @@
 """What a user may say about a file, and what the product says back about how it read it."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Final, Literal, get_args
 
@@ -21,6 +23,14 @@ _CHOICES: Final = {
 
 class NotAMapError(WaferError):
     """Content of no known kind. Inside an archive or a folder it is passed over: a summary, a log."""
+
+
+def dies_across_and_down(given: object) -> tuple[int, int]:
+    """From a pair of counts, or from text such as 45x52."""
+    text = "x".join(map(str, given)) if isinstance(given, tuple | list) else str(given)
+    if not (match := re.fullmatch(r"([1-9]\d{0,8})[x×X,]([1-9]\d{0,8})", text)):
+        raise WaferError(f"A picture's dies are two counts, across and down, as in 45x52, not {given!r}.")
+    return int(match[1]), int(match[2])
 
 
 @dataclass(frozen=True)
@@ -49,16 +59,15 @@ class ReadOptions:
         # Lists and numbers come from scripts and from JSON; options stay hashable all the same.
         for meaning in MEANINGS:
             given = getattr(self, f"{meaning}_bins")
-            bins = str(given).split(",") if isinstance(given, str | int) else given
+            bins = () if given is None else given
+            bins = str(bins).split(",") if isinstance(bins, str) or not isinstance(bins, Iterable) else bins
             object.__setattr__(self, f"{meaning}_bins", tuple(str(code) for code in bins if code != ""))
         for option, choices in _CHOICES.items():
             if getattr(self, option) not in choices:
                 allowed = ", ".join(map(str, choices))
                 raise WaferError(f"The option {option} is one of {allowed}, not {getattr(self, option)!r}.")
         if self.image_dies is not None:
-            object.__setattr__(self, "image_dies", tuple(self.image_dies))
-            if len(self.image_dies) != 2 or min(self.image_dies) < 1:
-                raise WaferError(f"A picture's dies are two counts, across and down, not {self.image_dies}.")
+            object.__setattr__(self, "image_dies", dies_across_and_down(self.image_dies))
 
     def bins_meaning(self, meaning: Meaning) -> tuple[str, ...]:
         bins: tuple[str, ...] = getattr(self, f"{meaning}_bins")
@@ -97,5 +106,10 @@ class Reading:
     orientation: str = ""
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    doubts: dict[tuple[str, str], tuple[str, ...]] = field(default_factory=dict)  # by a wafer's lot and name
     error: str = ""  # why this file is bad; it does not repeat the file's name
     skipped: str = ""  # why a stray file in an archive or a folder was passed over; this is no failure
+
+    def doubts_of(self, wafer: Wafer) -> tuple[str, ...]:
+        """Those of the warnings that could make this wafer's verdict worthless."""
+        return self.doubts.get((wafer.lot, wafer.name), ())

@@ -95,6 +95,8 @@ def _e142_maps(root: Element, parsed: Parsed, options: ReadOptions) -> Iterator[
 def _layer(layers: dict[str, Element], parsed: Parsed, options: ReadOptions) -> Element:
     """A wafer may carry several maps, one per process step. The bin column chooses among them."""
     name = options.bin_column if options.bin_column in layers else next(iter(layers))
+    if options.bin_column not in ("", name):
+        parsed.warnings.append(f"There is no map named {options.bin_column}, so the first is used.")
     if len(layers) > 1:
         parsed.columns, parsed.column_choices = {"bin": name}, tuple(layers)
         parsed.note(f"Of the maps {', '.join(layers)}, {name} is used.")

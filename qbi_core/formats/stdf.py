@@ -1,5 +1,6 @@
 """STDF V4 and V4-2007. Only the records that make a wafer map are decoded; the others are stepped over."""
 
+import re
 import struct
 from dataclasses import dataclass, field
 from typing import IO, Any, Final
@@ -34,6 +35,7 @@ _VERDICT_OF_FLAGS: Final = np.array(
 _NO_COORDINATE, _NO_BIN, _NO_COUNT = -32768, 65535, 2**32 - 1
 _PIECE: Final = 2**20
 _BIN_COLUMNS: Final = ("hard bin", "soft bin")
+_RETEST_ALONE: Final = "the file is marked as a retest, so it may hold only the dies that failed at first."
 _SIDES: Final = {"U": "up", "D": "down", "L": "left", "R": "right"}
 
 
@@ -41,6 +43,7 @@ _SIDES: Final = {"U": "up", "D": "down", "L": "left", "R": "right"}
 class _Wafer:
     name: str
     lot: str
+    is_retest: bool
     parts: list[NDArray[Any]] = field(default_factory=list)
     finished: bool = False
     part_count: int = _NO_COUNT
@@ -53,7 +56,7 @@ class _Records:
     def __init__(self, order: str) -> None:
         self.order = order
         self.part_fields = np.dtype([(name, order + kind) for name, kind in _PRR_FIELDS])
-        self.lot = ""
+        self.lot, self.is_retest = "", False
         self.wafers: list[_Wafer] = []
         self.on_head: dict[int, _Wafer] = {}
         self.bins: dict[tuple[int, int], dict[str, tuple[str, str]]] = {_HBR: {}, _SBR: {}}
@@ -64,6 +67,7 @@ class _Records:
     def read(self, kind: tuple[int, int], body: bytes) -> None:
         if kind == _MIR:
             self.lot, self.ended = _texts(body, 15)[0], False
+            self.is_retest = body[10:11].upper() == b"Y" or b"1" <= body[10:11] <= b"9"  # RTST_COD
         elif kind == _MRR:
             self.ended = True
         elif kind in self.bins and len(body) >= 4:
@@ -103,7 +107,7 @@ class _Records:
             wafer.parts.append((raw[heads == head] if len(used) > 1 else raw).view(fields))
 
     def _start(self, head: int, name: str) -> _Wafer:
-        self.on_head[head] = _Wafer(name, self.lot)
+        self.on_head[head] = _Wafer(name, self.lot, self.is_retest)
         self.wafers.append(self.on_head[head])
         return self.on_head[head]
 
@@ -168,11 +172,16 @@ def parse_stdf(head: bytes, stream: IO[bytes], options: ReadOptions) -> Parsed:
         reason = "it is cut off before the first" if not records.ended else "it may come from a final test"
         raise WaferError(f"This STDF file has no die with X and Y coordinates: {reason}.")
 
-    soft = options.bin_column.lower().startswith(("s", "2"))
+    column = re.sub(r"[\W_]|bin", "", options.bin_column.lower())
+    soft = column in ("2", "s", "sw", "soft")
     endian = "big" if records.order == ">" else "little"
     parsed = Parsed(
         f"STDF V4 ({endian}-endian)", (), _orientation(records), {"bin": _BIN_COLUMNS[soft]}, _BIN_COLUMNS
     )
+    if not soft and column not in ("", "1", "h", "hw", "hard"):
+        parsed.warnings.append(
+            f"STDF has a hard and a soft bin, and no {options.bin_column}. The hard is used."
+        )
     cut_off = not whole or not (records.ended or records.wafers[-1].finished)
     if cut_off:
         parsed.warnings.append("The file is cut off. The dies up to there are used.")
@@ -212,6 +221,7 @@ def _tests(passes: list[_Wafer], records: _Records, soft: bool, cut_off: bool, p
         header,
         cut_short=cut_off and not passes[0].finished,
         die_aspect=height / width if 0 < width < 1e9 and 0.2 < height / width < 5 else None,
+        doubts=(_RETEST_ALONE,) if all(wafer.is_retest for wafer in passes) else (),
     )
 
 

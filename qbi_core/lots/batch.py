@@ -10,7 +10,7 @@ from qbi_core.errors import SimulationError
 from qbi_core.formats.limits import BATCH_DIES, BATCH_WAFERS
 from qbi_core.formats.reader import iter_file, iter_readings, list_files
 from qbi_core.formats.reading import Reading, ReadOptions
-from qbi_core.lots.entry import Note, notes_of
+from qbi_core.lots.entry import Note, notes_of, with_doubts
 from qbi_core.lots.records import Record, quantum_record, wafer_record
 from qbi_core.patterns.model import WaferModel
 from qbi_core.patterns.progress import Progress
@@ -19,7 +19,7 @@ from qbi_core.patterns.verdict import Verdict, judge
 from qbi_core.wafer.wafer import Wafer
 
 Outcome = Record | Note
-_Item = tuple[str, Wafer] | Note
+_Item = tuple[str, Wafer, tuple[str, ...]] | Note  # a file, its wafer, and the doubts about it
 _Task = TypeVar("_Task")
 
 _MOST_FILES_PER_TASK = 200
@@ -94,7 +94,7 @@ def _batches(
             progress(0, f"Read {reading.file}")
         batch += notes_of([reading])
         for wafer in reading.wafers:
-            batch.append((reading.file, wafer))
+            batch.append((reading.file, wafer, reading.doubts_of(wafer)))
             dies += wafer.dies.size
             if len(batch) >= most or dies >= BATCH_DIES:
                 yield batch
@@ -107,7 +107,11 @@ def _judged(batch: list[_Item], job: Job, progress: Progress | None = None) -> l
     verdicts = iter(judge(job.model, wafers) if wafers else ())
     outcomes: list[Outcome] = []
     for item in batch:
-        outcomes += [item] if isinstance(item, Note) else _outcomes(*item, next(verdicts), job, progress)
+        if isinstance(item, Note):
+            outcomes.append(item)
+        else:
+            file, wafer, doubts = item
+            outcomes += _outcomes(file, wafer, with_doubts(next(verdicts), doubts), job, progress)
     return outcomes
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
-from typing import Final
+from typing import Final, NamedTuple
 
 import numpy as np
 
@@ -27,15 +27,19 @@ CREATE TABLE sources (
 CREATE TABLE contents (source INTEGER PRIMARY KEY REFERENCES sources ON DELETE CASCADE, content BLOB);
 CREATE TABLE wafers (
     id INTEGER PRIMARY KEY AUTOINCREMENT, source INTEGER REFERENCES sources ON DELETE CASCADE,
-    position INTEGER, file TEXT, name TEXT, lot TEXT, dies BLOB, edited BLOB, label TEXT
+    position INTEGER, file TEXT, name TEXT, lot TEXT, dies BLOB, edited BLOB, label TEXT, doubts TEXT
 );
 CREATE INDEX wafers_by_source ON wafers (source, position);
 PRAGMA user_version = {VERSION};
 COMMIT;
 """
 
-# An entry's id if it has one already, its file, the wafer as read, its edit and its label.
-NewEntry = tuple[int | None, str, Wafer, Wafer | None, str | None]
+
+class NewEntry(NamedTuple):
+    file: str
+    wafer: Wafer
+    doubts: tuple[str, ...]
+    before: Entry | None  # whose id, edit and label it takes over
 
 
 class Database:
@@ -77,14 +81,10 @@ class Database:
             return [_source(*row) for row in rows]
 
     def entries(self) -> list[Entry]:
-        query = (
-            "SELECT id, source, file, name, lot, dies, edited, label FROM wafers ORDER BY source, position"
-        )
+        columns = "id, source, file, name, lot, dies, edited, label, doubts"
         with self._reading():
-            return [
-                Entry(key, source, file, _wafer(dies, *names), edited and _wafer(edited, *names), label)
-                for key, source, file, *names, dies, edited, label in self._sql.execute(query)
-            ]
+            rows = self._sql.execute(f"SELECT {columns} FROM wafers ORDER BY source, position")
+            return [_entry(*row) for row in rows]
 
     def outline(self) -> tuple[list[str], list[str], int, int]:
         """The lot names, the file names, and how many wafers and labels there are, with no map unpacked."""
@@ -118,11 +118,8 @@ class Database:
         )
         self._sql.execute("DELETE FROM wafers WHERE source = ?", [source.id])
         self._sql.executemany(
-            "INSERT INTO wafers VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            (
-                (key, source.id, position, file, wafer.name, wafer.lot, _packed(wafer), _packed(edit), label)
-                for position, (key, file, wafer, edit, label) in enumerate(entries)
-            ),
+            "INSERT INTO wafers VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (_row(source.id, position, entry) for position, entry in enumerate(entries)),
         )
 
     def remove_source(self, source: int) -> None:
@@ -154,6 +151,20 @@ def _explained(action: str) -> Iterator[None]:
 def _source(key: int, name: str, kind: str, options: str, notes: str) -> Source:
     noted = tuple(Note(*note) for note in json.loads(notes))
     return Source(key, name, kind, ReadOptions(**json.loads(options)), noted)
+
+
+def _entry(
+    key: int, source: int, file: str, name: str, lot: str, dies: bytes, edit: bytes, label: str, doubts: str
+) -> Entry:
+    edited = _wafer(edit, name, lot) if edit else None
+    return Entry(key, source, file, _wafer(dies, name, lot), edited, label, tuple(json.loads(doubts)))
+
+
+def _row(source: int, position: int, entry: NewEntry) -> tuple[object, ...]:
+    file, wafer, doubts, before = entry
+    key, edit, label = (before.id, before.edited, before.label) if before else (None, None, None)
+    read = file, wafer.name, wafer.lot, _packed(wafer)
+    return key, source, position, *read, _packed(edit), label, json.dumps(doubts)
 
 
 def _packed(wafer: Wafer | None) -> bytes | None:

@@ -1,12 +1,13 @@
 """What a lot is made of: the files that were added, and the wafers that they gave."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 from qbi_core.errors import QbiError
 from qbi_core.formats.reading import Reading, ReadOptions
 from qbi_core.lots.wording import in_brief
+from qbi_core.patterns.verdict import Verdict
 from qbi_core.wafer.wafer import Wafer
 
 Kind = Literal["error", "warning", "skipped", "assumption"]
@@ -51,10 +52,19 @@ class Entry:
     original: Wafer
     edited: Wafer | None = None
     label: str | None = None
+    doubts: tuple[str, ...] = ()  # of the reader's
 
     @property
     def wafer(self) -> Wafer:
         return self.edited or self.original
+
+
+def with_doubts(verdict: Verdict, doubts: Sequence[str]) -> Verdict:
+    """A wafer that may have been misread needs a review, however sure the model is."""
+    if not doubts:
+        return verdict
+    reasons = (*(f"Check how it was read: {doubt}" for doubt in doubts), *verdict.review_reasons)
+    return replace(verdict, review_reasons=reasons)
 
 
 def notes_of(readings: Sequence[Reading]) -> Iterator[Note]:
@@ -67,6 +77,16 @@ def notes_of(readings: Sequence[Reading]) -> Iterator[Note]:
         yield from (Note(reading.file, "assumption", text) for text in reading.assumptions)
         if any(reading.labels):
             yield Note(reading.file, "assumption", _LABELS_UNUSED)
+
+
+def repeated_wafers(entries: Iterable[Entry]) -> Iterator[Note]:
+    """Only wafers with a lot are compared, since any two lots may have a wafer 1."""
+    first_file: dict[tuple[str, str], str] = {}
+    for entry in entries:
+        lot, name = entry.original.lot, entry.original.name
+        if lot and (other := first_file.setdefault((lot, name), entry.file)) != entry.file:
+            text = f"Wafer {name}: {other} has it too. The two are not merged, and both count."
+            yield Note(entry.file, "warning", text)
 
 
 def gathered(notes: Iterable[Note]) -> list[Note]:

@@ -12,7 +12,7 @@ from qbi_core.formats.names import in_number_order
 from qbi_core.formats.reader import read_bytes
 from qbi_core.formats.reading import DEFAULT_OPTIONS, Reading, ReadOptions
 from qbi_core.lots.database import Database, NewEntry
-from qbi_core.lots.entry import Entry, LotError, Note, Source, notes_of
+from qbi_core.lots.entry import Entry, LotError, Note, Source, notes_of, repeated_wafers
 from qbi_core.lots.wording import in_brief
 from qbi_core.patterns.progress import Progress, part_of
 from qbi_core.wafer.wafer import Wafer
@@ -37,7 +37,8 @@ class Lot:
 
     @property
     def notes(self) -> list[Note]:
-        return [note for source in self.sources.values() for note in source.notes]
+        read = [note for source in self.sources.values() for note in source.notes]
+        return [*read, *repeated_wafers(self.entries.values())]
 
     def refresh(self) -> None:
         """Take in what another tab on this same lot has saved."""
@@ -167,18 +168,16 @@ def _source(key: int, name: str, readings: list[Reading], options: ReadOptions) 
 
 def _carried_over(before: Sequence[Entry], readings: Sequence[Reading]) -> list[NewEntry]:
     """The wafers of `readings`, each with the id, edit and label that it had before."""
-    read = [(reading.file, wafer) for reading in readings for wafer in in_number_order(reading.wafers)]
     waiting: dict[tuple[str, str, str], deque[Entry]] = defaultdict(deque)
     for entry in before:
         waiting[entry.file, entry.original.lot, entry.original.name].append(entry)
 
     entries: list[NewEntry] = []
-    for file, wafer in read:
-        namesakes = waiting[file, wafer.lot, wafer.name]
-        old = namesakes.popleft() if namesakes else None
-        entries.append(
-            (old.id, file, wafer, old.edited, old.label) if old else (None, file, wafer, None, None)
-        )
+    for reading in readings:
+        for wafer in in_number_order(reading.wafers):
+            namesakes = waiting[reading.file, wafer.lot, wafer.name]
+            old = namesakes.popleft() if namesakes else None
+            entries.append(NewEntry(reading.file, wafer, reading.doubts_of(wafer), old))
 
     if lost := [entry for left in waiting.values() for entry in left if entry.label or entry.edited]:
         raise LotError(

@@ -1,6 +1,7 @@
 """Labelled sets put together from several files, and the examples of a new pattern, which need no label."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
 
 from qbi_core.errors import WaferError
@@ -17,7 +18,7 @@ def read_examples(path: Path, options: ReadOptions = DEFAULT_OPTIONS) -> Labelle
     try:
         return read_labelled(path, options)
     except WaferError:
-        return _unlabelled(read_wafers(path, options))
+        return _unlabelled(read_wafers(path, **asdict(options)))
 
 
 def examples_from_bytes(content: bytes, name: str, options: ReadOptions = DEFAULT_OPTIONS) -> LabelledSet:

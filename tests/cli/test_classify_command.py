@@ -208,3 +208,16 @@ def test_real_files_give_their_known_counts(classify, public_data):
     assert status == 0
     counts = [{key: result[key] for key in ("tested", "passed", "failed")} for result in results]
     assert counts == [wafer for entry in known for wafer in entry["wafers"]]
+
+
+def test_a_wafer_that_may_be_misread_is_flagged_in_its_own_row(classify, tmp_path):
+    _, *rows = die_list({"W1": MAPS["W1"]}).splitlines()
+    (tmp_path / "twice.csv").write_bytes(die_list(MAPS) + b"\n" + b"\n".join(rows))
+    _, records, _ = classify("twice.csv")
+    assert [record["review"] for record in records] == [False, True, False]
+    assert "name the wafer column" in records[1]["review_reasons"][0]
+
+
+def test_a_shortened_flag_is_refused(classify):
+    with pytest.raises(SystemExit, match="2"):
+        classify("lot.csv", "--pass", "1")

@@ -4,9 +4,10 @@ import json
 import numpy as np
 import pytest
 
+from qbi_core import read_wafers
 from qbi_core.errors import WaferError
 from qbi_core.formats.reading import ReadOptions
-from tests.formats.writers import die_list, dies_of, disc, grid, places, read
+from tests.formats.writers import die_list, dies_of, disc, grid, places, read, row_map, sinf
 
 DIES = disc(30)
 
@@ -77,3 +78,46 @@ def test_a_likely_pass_bin_of_zero_is_pointed_out():
     text = die_list(DIES).replace(",1\n", ",0\n").replace(",5\n", ",1\n")
     assert "most dies are in bin 0" in read(text).warnings[0]
     assert not read(text, pass_bins=[0]).warnings
+
+
+def test_bins_may_be_a_range_and_one_that_no_die_has_is_named():
+    reading = read(die_list(DIES), pass_bins="1,3-5", absent_bins=[62, "6-9"])
+    assert reading.wafers[0].failed == 0
+    assert "No die is in bins 62, 6-9, which you named." in reading.assumptions
+
+
+def test_a_dead_wafer_never_passes_unremarked():
+    dead = 2 * np.sign(DIES)
+    in_hex, in_letters = read(sinf(dead, passing="")), row_map(dead, codes=".1E?")
+    assert in_hex.wafers[0].passed == 0 and in_hex.doubts
+    assert "every die is in bin E" in read(in_letters).warnings[0] and read(in_letters).doubts
+    assert not read(in_letters, pass_bins=["E"]).doubts
+    assert not any(
+        "E, is taken as pass" in note for note in read(row_map(DIES, codes=".EA?"), fail_bins="E").assumptions
+    )
+    assert not read(row_map(np.sign(DIES))).doubts
+
+
+@pytest.mark.parametrize("filler", ["FF", "00"])
+@pytest.mark.parametrize("turns", range(4))
+def test_a_filler_to_the_end_of_the_map_is_untested_and_the_same_bin_elsewhere_fails(filler, turns):
+    aborted = DIES.copy()
+    aborted.ravel()[500:] = -np.sign(DIES.ravel()[500:])
+    aborted = np.rot90(aborted, turns)
+    assert dies_of(sinf(aborted, codes=("__", "01", "0A", filler))) == aborted.tolist()
+    assert dies_of(sinf(DIES, codes=("__", "01", filler, "@@"))) == DIES.tolist()
+
+
+@pytest.mark.parametrize(
+    ("path", "corrections", "cause"),
+    [
+        ("", {}, "path of one file"),
+        (["a.csv"], {}, "path of one file"),
+        ("nowhere.csv", {"pass_bins": None}, "nowhere.csv: This file cannot be opened"),
+        ("a.csv", {"passbins": [1]}, "no correction named passbins"),
+        ("a.png", {"image_dies": 45}, "two counts"),
+    ],
+)
+def test_a_wrong_call_raises_the_products_own_error(path, corrections, cause):
+    with pytest.raises(WaferError, match=cause):
+        read_wafers(path, **corrections)

@@ -99,3 +99,20 @@ def test_a_huge_picture_is_refused_by_its_header(side):
     content[29:33] = struct.pack(">I", zlib.crc32(content[12:29]))
     with pytest.raises(WaferError, match=r"limit of .* pixels"):
         read(bytes(content))
+
+
+WHITE, GREEN, GREY = (255, 255, 255), (0, 190, 0), (150, 150, 150)
+
+
+@pytest.mark.parametrize(("failing", "right"), [((230, 0, 200), True), ((0, 0, 220), False)])
+def test_a_mostly_failing_wafer_in_unusual_colours_is_read_right_or_doubted(failing, right):
+    dies = disc(26, fail_share=0.9)
+    content = picture(dies, colours=(WHITE, GREEN, failing))
+    assert (dies_of(content) == dies.tolist(), bool(read(content).doubts)) == (right, not right)
+    assert not read(content, pass_bins=["#00be00"]).doubts
+
+
+def test_grey_beside_green_and_red_is_untested_even_where_it_is_commonest():
+    dies = DIES.copy()
+    dies[10:][dies[10:] > 0] = -1
+    assert dies_of(picture(dies, colours=(WHITE, GREEN, (220, 0, 0), GREY))) == dies.tolist()

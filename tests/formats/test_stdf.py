@@ -85,3 +85,19 @@ def test_a_wrong_part_count_is_reported():
 def test_a_final_test_without_coordinates_is_refused():
     with pytest.raises(WaferError, match="final test"):
         read(Stdf().part(-32768, -32768, 1).end())
+
+
+@pytest.mark.parametrize(("code", "doubted"), [(b"Y", True), (b"1", True), (b"N", False), (b"0", False)])
+def test_a_retest_is_doubted_unless_the_first_pass_comes_with_it(code, doubted):
+    first, retest = Stdf().wafer(places(DIES)).end(), Stdf(retest=code).wafer(places(DIES)[100:120]).end()
+    assert bool(read(retest).doubts) == doubted
+    assert not read(first + retest).doubts
+
+
+@pytest.mark.parametrize(
+    ("given", "used", "warned"), [("SOFT_BIN", "soft", 0), ("hbin", "hard", 0), ("site", "hard", 1)]
+)
+def test_a_bin_column_that_stdf_lacks_is_named(given, used, warned):
+    reading = read(Stdf().wafer(places(DIES)).end(), bin_column=given)
+    assert reading.columns == {"bin": f"{used} bin"}
+    assert [given in warning for warning in reading.warnings] == [True] * warned

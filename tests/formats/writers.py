@@ -88,12 +88,12 @@ def e142(dies, by_place=False):
 
 
 class Stdf:
-    def __init__(self, order="<", axes=b"RD"):
+    def __init__(self, order="<", axes=b"RD", retest=b" "):
         self.order, self.content = order, bytearray()
         self.record(0, 10, bytes([2 if order == "<" else 1, 4]))
         self.record(0, 30, self.text("V4-2007"))
         self.record(
-            1, 10, self.pack("IIBcccHc", 0, 0, 1, b"P", b" ", b" ", 0, b" ") + self.text("L9") + bytes(4)
+            1, 10, self.pack("IIBcccHc", 0, 0, 1, b"P", retest, b" ", 0, b" ") + self.text("L9") + bytes(4)
         )
         self.record(2, 30, self.pack("fffBchh", 200, 1, 1, 3, b"D", 0, 0) + axes)
 

@@ -8,8 +8,11 @@ from qbi_core.formats.datasets import LabelledSet, labelled_from_bytes, labelled
 from qbi_core.formats.reading import DEFAULT_OPTIONS, ReadOptions
 from qbi_core.lots.entry import LotError, Note, gathered
 from qbi_core.lots.store import delete_lot, describe_lot, lots_folder, new_lot, open_lot, saved_keys
+from qbi_core.lots.triage import Triage
+from qbi_core.patterns.model_file import read_model
 from qbi_core.wafer.editing import mask_half
 from qbi_core.wafer.wafer import FAIL, Wafer
+from tests.formats.writers import row_map
 from tests.lot_files import die_list, wafer_dies, zipped
 
 MAPS = {"W1": wafer_dies("Center"), "W2": wafer_dies("Edge-Ring"), "W3": wafer_dies("Normal")}
@@ -206,3 +209,21 @@ def test_a_shared_note_stands_once_and_every_bad_file_is_named():
         ("error", "c"),
         ("assumption", "a and 2 more"),
     ]
+
+
+def test_a_wafer_that_may_be_misread_needs_review_until_its_reading_is_corrected():
+    lot, triage, model = new_lot(), Triage(), read_model("fab")
+    lot.add_files([("w.txt", row_map(np.sign(MAPS["W1"]), codes=".EX?").encode())])
+    with closing(open_lot(lot.key)) as again:
+        (case,) = Triage().cases(model, again.entries.values())
+    assert "every die is in bin E" in case.verdict.review_reasons[0]
+    assert triage.cases(model, lot.entries.values())[0].needs_review
+    lot.correct(lot.sources, ReadOptions(pass_bins=("E",)))
+    assert not triage.cases(model, lot.entries.values())[0].needs_review
+
+
+def test_a_wafer_that_two_files_have_is_pointed_out(lot):
+    again = {"W2": MAPS["W3"]}
+    lot.add_files([("retest.csv", die_list(again)), ("other lot.csv", die_list(again, lot="L2"))])
+    (warning,) = (note for note in lot.notes if note.kind == "warning")
+    assert warning.file == "retest.csv" and warning.text.startswith("Wafer W2: lot.csv has it too")

@@ -133,9 +133,10 @@ def _doubts(board: Board, case: Case) -> None:
     entry = case.entry
     warnings = [
         note.text
-        for note in board.lot.sources[entry.source].notes
+        for note in board.lot.notes
         if note.kind == "warning"
         and note.file == entry.file
+        and not note.text.endswith(entry.doubts)
         and (not note.text.startswith("Wafer ") or note.text.startswith(f"Wafer {entry.wafer.name}:"))
     ]
     if doubts := [*case.verdict.review_reasons, *warnings]:
