@@ -28,12 +28,10 @@ def test_a_faulty_row_waits_as_a_draft_and_a_mended_one_changes_the_answer(bench
     np.testing.assert_array_equal(bench.question().exact, before)
 
 
-def test_the_editor_is_drawn_anew_only_when_the_table_differs_from_what_was_typed(bench):
-    bench.edit(0, np.array([[0.7, 0.2, 0.1]]))
-    assert bench.revision == 0
-    bench.edit(0, np.array([[0.33, 0.33, 0.33]]))
-    np.testing.assert_allclose(bench.rows(0), 1 / 3)
-    assert bench.revision == 1
+def test_a_row_that_is_nearly_right_stays_as_it_was_typed(bench):
+    bench.edit(0, np.array([[0.8, 0.15, 0.06]]))
+    assert bench.rows(0).tolist() == [[0.8, 0.15, 0.06]]
+    assert "sums to 1.01" in bench.faults[0]
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from qbi_core.bayes.examples import Example
-from qbi_core.bayes.network import Network, Table, rescale_rounded
+from qbi_core.bayes.network import Network, Table
 from qbi_core.bayes.question import Question, ask
 from qbi_core.errors import NetworkError
 
@@ -46,7 +46,7 @@ class Bench:
 
     def edit(self, node: int, rows: Table) -> None:
         tables = list(self.network.tables)
-        tables[node] = rescale_rounded(rows).reshape(tables[node].shape)
+        tables[node] = rows.reshape(tables[node].shape)
         try:
             self.network = replace(self.network, tables=tuple(tables))
         except NetworkError as error:
@@ -54,8 +54,6 @@ class Bench:
         else:
             self._drafts.pop(node, None)
             self.faults.pop(node, None)
-            if not np.array_equal(self.rows(node), rows):
-                self.revision += 1
 
     def balance(self, node: int) -> None:
         """Keep the numbers that were typed, and let the rest of their row share what is left."""

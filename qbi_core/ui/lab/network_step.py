@@ -79,7 +79,7 @@ def _table_editor(bench: Bench, node: int) -> None:
         height=min(len(rows), 7) * 30 + 38,
     )
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.caption("Click a probability and type a new one. Each row sums to 1.")
+        st.caption("Click a probability and type a decimal, such as 0.3. Each row sums to 1.")
         if bench.edited or bench.faults:
             st.button("Restore all", on_click=bench.restore, type="tertiary", icon=":material/undo:")
 
