@@ -64,7 +64,7 @@ class QuantumVerdict:
     @property
     def probabilities(self) -> dict[str, float | None]:
         """None wherever the run has only `probability_bounds`, which after a race includes the winner."""
-        return {each.name: each.probability if each.sharp else None for each in self.classes}
+        return {each.name: each.probability for each in self.classes}
 
     @property
     def probability_bounds(self) -> dict[str, tuple[float, float]]:

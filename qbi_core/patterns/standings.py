@@ -15,17 +15,13 @@ Place = Literal["winner", "leading", "in", "out"]
 
 @dataclass(frozen=True)
 class Standing:
-    """`probability` is None while the likelihood has only an upper bound. The bounds hold with 1 − δ.
-
-    It counts unseen classes as 0, so unless it is `sharp` it must not be shown without its bounds.
-    """
+    """The bounds hold with 1 − δ. `probability` is None until they are as close as ε allows."""
 
     name: str
     place: Place
     likelihood: Estimate
     probability: float | None
     probability_bounds: tuple[float, float]
-    sharp: bool
 
 
 def standings(contest: Contest, names: Sequence[str]) -> tuple[Standing, ...]:
@@ -37,9 +33,8 @@ def standings(contest: Contest, names: Sequence[str]) -> tuple[Standing, ...]:
             name,
             _place(contest, index),
             contest.estimators[index].estimate,
-            _share(index, seen, seen) if seen[index] > -math.inf else None,
+            _share(index, seen, seen) if _is_sharp(contest.estimators[index], *bounds[index]) else None,
             bounds[index],
-            _is_sharp(contest.estimators[index], *bounds[index]),
         )
         for index, name in enumerate(names)
     )
