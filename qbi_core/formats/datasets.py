@@ -2,7 +2,8 @@
 
 import io
 import os
-from collections import Counter
+import re
+from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
@@ -14,6 +15,9 @@ from qbi_core.formats.reader import iter_readings, read_bytes, usable
 from qbi_core.formats.reading import DEFAULT_OPTIONS, Reading, ReadOptions
 from qbi_core.wafer.names import usual_spelling
 from qbi_core.wafer.wafer import Wafer
+
+_SPLITS = {"train", "training", "test", "testing", "val", "valid", "validation"}
+_LIKE_A_LOT = re.compile(r"^(lot|batch)|\d{4}", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -72,13 +76,13 @@ def _labelled(readings: list[Reading], root: str) -> LabelledSet:
         [reading.file for reading in readings if reading.wafers and not reading.labels], root
     )
     wafers: list[Wafer] = []
-    labels, groups, left_out = [], [], Counter[str]()
+    labels, groups, left_out = [], [], defaultdict[str, list[str]](list)
     for reading in readings:
         own_labels = reading.labels or [folders.get(reading.file, "")] * len(reading.wafers)
         own_groups = reading.groups or [""] * len(reading.wafers)
         for wafer, label, group in zip(reading.wafers, own_labels, own_groups, strict=True):
             if label == MIXED or not label.strip():
-                left_out["show several patterns at once" if label == MIXED else "have no label"] += 1
+                left_out["several patterns at once" if label == MIXED else "no label"].append(wafer.name)
             else:
                 groups.append(group or _own_group(len(wafers), wafer))
                 wafers.append(wafer)
@@ -89,7 +93,12 @@ def _labelled(readings: list[Reading], root: str) -> LabelledSet:
             "column, or a folder or zip with one folder per class."
         )
     spelling = {label: usual_spelling(label) for label in set(labels)}
-    notes = [f"{count:,} wafers are left out: they {reason}." for reason, count in left_out.items()]
+    notes = [
+        f"Wafers with {reason} are left out: {len(names):,}, first {names[0]}."
+        for reason, names in left_out.items()
+    ]
+    if folders:
+        notes.append(f"The classes are the folders {', '.join(sorted(set(folders.values())))}.")
     notes += [f"The label {old} is read as {new}." for old, new in sorted(spelling.items()) if old != new]
     notes += dict.fromkeys(note for reading in readings for note in reading.assumptions)
     for reading in readings:
@@ -100,15 +109,16 @@ def _labelled(readings: list[Reading], root: str) -> LabelledSet:
 
 
 def _class_folders(files: list[str], root: str) -> dict[str, str]:
-    """Each file's class: its folder at the first level where the files part ways, train and test aside."""
-    paths = {
-        file: PurePosixPath(file.removeprefix(root).replace("\\", "/").lstrip("/")).parent for file in files
-    }
-    splits = {"train", "training", "test", "testing", "val", "valid", "validation"}
+    """Each file's class: its folder at the first level where the files part ways, splits and lots aside."""
     folders = {
-        file: [part for part in path.parts if part.lower() not in splits] for file, path in paths.items()
+        file: PurePosixPath(file.removeprefix(root).replace("\\", "/").lstrip("/")).parent.parts
+        for file in files
     }
     depth = max(map(len, folders.values()), default=0)
-    levels = ({parts[level] for parts in folders.values() if len(parts) > level} for level in range(depth))
-    level = next((level for level, names in enumerate(levels) if len(names) > 1), depth - 1)
-    return {file: parts[level] for file, parts in folders.items() if len(parts) > level >= 0}
+    names = [{parts[level] for parts in folders.values() if len(parts) > level} for level in range(depth)]
+    levels = [level for level in range(depth) if not {name.lower() for name in names[level]} <= _SPLITS]
+    parting = [level for level in levels if len(names[level]) > 1]
+    unlike_lots = [level for level in parting if not all(map(_LIKE_A_LOT.search, names[level]))]
+    if not (chosen := unlike_lots or parting or levels[-1:]):
+        return {}
+    return {file: parts[chosen[0]] for file, parts in folders.items() if len(parts) > chosen[0]}

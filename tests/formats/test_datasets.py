@@ -87,3 +87,19 @@ def test_the_public_sets_match_their_arrays(public_data):
     assert Counter(labelled.labels) == Counter(np.char.replace(arrays["label"], "none", "Normal").tolist())
     assert labelled.groups == arrays["group"].astype(str).tolist()
     assert sum(wafer.failed for wafer in labelled.wafers) == np.count_nonzero(arrays["cells"] == 2)
+
+
+@pytest.mark.parametrize(
+    ("folders", "labels"),
+    [
+        ("lotA/blob lotA/good lotB/blob", "blob good blob"),
+        ("blob/K2041 blob/K2042 good/K2041", "blob blob good"),
+        ("Blob Ring Valid", "Blob Ring Valid"),
+        ("test/Valid train/Ring train/Valid", "Valid Ring Valid"),
+    ],
+)
+def test_lots_and_splits_are_not_taken_for_classes(folders, labels):
+    files = {f"{folder}/w.csv": grid(DIES) for folder in folders.split()}
+    labelled = labelled_from_bytes(zipped(files), "set.zip")
+    assert labelled.labels == labels.split()
+    assert all(label in labelled.notes[0] for label in labels.split())
