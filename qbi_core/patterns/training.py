@@ -66,7 +66,7 @@ def train(
             [wafers[index] for index in held_out],
             [labels[index] for index in held_out],
             part_of(progress, split, 1),
-            source="wafers held out of training",
+            source="the hold-out",
         )
     return Training(model, tuple(held_out), tuple(notes))
 

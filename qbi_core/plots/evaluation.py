@@ -117,4 +117,6 @@ def _share_axes(x_title: str, y_title: str) -> dict[str, Any]:
 
 
 def _shortened(name: str, longest: int) -> str:
-    return name if len(name) <= longest else f"{name[: longest - 1]}…"
+    """Keeps both ends, since a fab's names often differ only in their last word."""
+    start = longest // 3
+    return name if len(name) <= longest else f"{name[:start]}…{name[start + 1 - longest :]}"

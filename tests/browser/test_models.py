@@ -55,7 +55,7 @@ def test_from_labelled_wafers_to_why_one_was_misread(tab):
     assert saved.stat().st_mtime_ns == first_saved
 
     press(tab, "Evaluate it")
-    expect(page.get_by_text("wafers held out of training")).to_be_visible()
+    expect(page.get_by_text("Measured on the hold-out")).to_be_visible()
     tab.settle().get_by_role("radio", name="Upload").click()
     tab.settle()
     upload(tab, "check.npz", own_wafers(spots_labelled_ring=2))

@@ -22,6 +22,7 @@ from qbi_core.ui.navigation import go_to
 from qbi_core.ui.networks.picture import start_with_the_overlay
 from qbi_core.ui.text import plain
 from qbi_core.ui.wafer.workbench import show_explained
+from qbi_core.wafer.names import PATTERNS
 from qbi_core.wafer.wafer import Wafer
 
 Cell = tuple[int, int]
@@ -67,7 +68,7 @@ def show_cell(model: WaferModel, scored: Scored, cell: Cell) -> None:
             width="stretch",
         )
         if count and not scored.wafers:
-            _offer_wafers()
+            _offer_wafers(model)
         elif count:
             wafer = scored.wafers[_choose_wafer(model, scored, cell)]
             (verdict,) = judge(model, [wafer])
@@ -94,10 +95,13 @@ def _opened(scored: Scored) -> _Opened:
     return opened
 
 
-def _offer_wafers() -> None:
+def _offer_wafers(model: WaferModel) -> None:
     st.info("A model file keeps the figures and none of the wafers. Evaluate on wafers to open them here.")
+    offers = {"Upload labelled wafers": UPLOAD}
+    if set(model.classes_) & set(PATTERNS):
+        offers["Use generated wafers"] = GENERATED
     with st.container(horizontal=True):
-        for text, source in (("Upload labelled wafers", UPLOAD), ("Use generated wafers", GENERATED)):
+        for text, source in offers.items():
             st.button(text, on_click=st.session_state.update, args=({"evaluate-source": source},))
 
 

@@ -58,7 +58,7 @@ def show_tables(left: Side, right: Side, top: DeltaGenerator) -> None:
     if not nodes:
         st.info("These two have no node in common, since their grids differ in size.")
         return
-    top.caption("The nodes that differ most come first. Click one in the list for its two tables.")
+    top.caption("The nodes whose training frequencies differ most come first. Click one for its two tables.")
     # The key changes with the list, so that a selection never points at another list's row.
     key = f"differences-{id(left.shown)}-{id(right.shown)}"
     picked = st.session_state[key].selection.cells if key in st.session_state else []
@@ -134,8 +134,8 @@ def _list_differences(
     _show_list(
         {
             "Node": [left.title(node.left) for node in nodes],
-            "Most often, left": [left.usual_state(node.left) for node in nodes],
-            "Most often, right": [right.usual_state(node.right) for node in nodes],
+            "Most often in training, left": [left.usual_state(node.left) for node in nodes],
+            "Most often in training, right": [right.usual_state(node.right) for node in nodes],
             "Difference": [node.distance and 100 * node.distance for node in nodes],
             "Row by row": [node.table_distance and 100 * node.table_distance for node in nodes],
         },
