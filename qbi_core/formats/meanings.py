@@ -9,7 +9,7 @@ import numpy as np
 
 from qbi_core.errors import WaferError
 from qbi_core.formats.binmap import BLANK, BinMap, bin_code
-from qbi_core.formats.outline import filled
+from qbi_core.formats.outline import Mask, filled
 from qbi_core.formats.reading import MEANINGS, Meaning, ReadOptions
 
 _WORDS: Final[dict[Meaning, str]] = {
@@ -81,12 +81,18 @@ def _fills_the_rest(bin_map: BinMap, meanings: dict[str, Meaning], code: str) ->
     if meanings[code] != "fail" or "pass" not in meanings.values() or bin_map.header.bin_counts.get(code):
         return False
     own = bin_map.cells == bin_map.bins.index(code)
-    tested = np.array([is_tested(meanings.get(other, "absent")) for other in bin_map.bins])[bin_map.cells]
+    rest = _tested_outside([code], bin_map, meanings)
     for axis in (0, 1):
-        ours, others = (np.flatnonzero(dies.any(axis=axis)) for dies in (own, tested & ~own))
+        ours, others = (np.flatnonzero(dies.any(axis=axis)) for dies in (own, rest))
         if len(ours) > 2 and (ours[0] >= others[-1] or ours[-1] <= others[0]):
             return True
     return False
+
+
+def _tested_outside(codes: list[str], bin_map: BinMap, meanings: dict[str, Meaning]) -> Mask:
+    """The dies that have a result in any bin but these."""
+    results = [code not in codes and is_tested(meanings.get(code, "absent")) for code in bin_map.bins]
+    return np.array(results)[bin_map.cells]
 
 
 def _is_mark(code: str, bin_map: BinMap) -> bool:
@@ -148,8 +154,7 @@ def _place_marks(bin_map: BinMap, meanings: dict[str, Meaning], marks: list[str]
     """Marks among the tested dies are skipped dies. Those that only line the rim are not product dies."""
     if not marks:
         return []
-    results = [code not in marks and is_tested(meanings.get(code, "absent")) for code in bin_map.bins]
-    tested = np.array(results)[bin_map.cells]
+    tested = _tested_outside(marks, bin_map, meanings)
     inside = filled(tested)
     skipped, edge = [], []
     for code in marks:

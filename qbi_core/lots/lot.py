@@ -28,17 +28,13 @@ class Lot:
         self._database = database
         self.sources: dict[int, Source] = {}
         self.entries: dict[int, Entry] = {}
+        self.notes: list[Note] = []
         self._load()
 
     @property
     def title(self) -> str:
         lots = dict.fromkeys(entry.original.lot for entry in self.entries.values())
         return lot_title(list(lots), [source.name for source in self.sources.values()])
-
-    @property
-    def notes(self) -> list[Note]:
-        read = [note for source in self.sources.values() for note in source.notes]
-        return [*read, *repeated_wafers(self.entries.values())]
 
     def refresh(self) -> None:
         """Take in what another tab on this same lot has saved."""
@@ -150,6 +146,8 @@ class Lot:
             entry.id: kept if (kept := self.entries.get(entry.id)) and kept == entry else entry
             for entry in self._database.entries()
         }
+        read = [note for source in self.sources.values() for note in source.notes]
+        self.notes = [*read, *repeated_wafers(self.entries.values())]
 
 
 def lot_title(lots: Sequence[str], files: Sequence[str]) -> str:
